@@ -1,0 +1,133 @@
+"""A lower bound on the objective: a tree of splits in preorder, with one identity at each leaf."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from flint import fmpq
+
+from .errors import InputError, Rejected
+from .expression import parse_polynomial
+from .fields import Json, entries, one_of, rational, record, text
+from .generators import FORMS, generators_for
+from .identity import check_identity, check_linear
+from .lifting import Generator, scalar, variables_of
+from .polynomial import Poly
+from .problem import Model
+
+NODES = ("tight", "sign", "linear", "empty", "identity")
+
+
+def check_bound(model: Model, proof: Any, place: str, members: Mapping[str, fmpq]) -> fmpq | None:
+    """Return t, having shown that the objective is at least t at every feasible point; None if there is none."""
+    record(proof, place, ["form", "bound", "nodes"], ["scenarios", "slater"])
+    form = proof["form"]
+    if form not in FORMS:
+        raise InputError(f"{place}.form: expected one of {', '.join(FORMS)}")
+    if form != "cases" and (form == "direct") == bool(model.follower_variables):
+        raise Rejected(
+            f"{place}.form: the {form} form does not fit a problem with{'out' * (form != 'direct')} a follower"
+        )
+    if "slater" in proof:
+        _check_slater(model, proof["slater"], f"{place}.slater", members)
+    elif form == "unit" and not all(row.polyhedral for row in model.follower_rows):
+        raise Rejected(
+            f"{place}: on a ball or a psd set, only a Slater witness shows that the follower has multipliers"
+        )
+    bound = None if proof["bound"] is None else rational(proof["bound"], f"{place}.bound")
+    target = Poly.of(-1) if bound is None else model.objective - bound
+    generators = proof_generators(model, proof, place, members)
+    names = {*model.variables, *variables_of(generators.values())}
+    for kind, content, where, _ in walk(proof, place, generators, names):
+        if kind == "identity":
+            proved = check_identity(content, where, model.objective, generators, names)
+            if proved is not None and (bound is None or proved < bound):
+                raise Rejected(f"{where}: this case proves only the bound {proved}")
+        elif kind in ("linear", "empty"):
+            check_linear(content, where, target if kind == "linear" else Poly.of(-1), generators)
+        elif form != "cases":
+            raise Rejected(f"{where}: only the cases form may split")
+    return bound
+
+
+def proof_generators(model: Model, proof: Json, place: str, members: Mapping[str, fmpq]) -> dict[str, Generator]:
+    """The generators of the proof's form, and its scenarios: rows at one value of their parameters."""
+    generators = {g.name: g for g in generators_for(model, proof["form"], members)}
+    rows = model.rows
+    for i, (scenario, where) in enumerate(entries(proof.get("scenarios", []), f"{place}.scenarios"), 1):
+        row = rows.get(text(record(scenario, where, ["row", "at"])["row"], f"{where}.row"))
+        if row is None:
+            raise Rejected(f"{where}.row: the problem has no such row")
+        poly = row.at(scenario["at"], f"{where}.at", members)
+        generators[f"at{i}"] = scalar(f"at{i}", poly, f"{row.source}, at one parameter value", row.is_equality)
+    return generators
+
+
+def walk(
+    proof: Json, place: str, generators: dict[str, Generator], names: set[str]
+) -> Iterator[tuple[str, Any, str, int]]:
+    """Yield (kind, content, place, depth) for each node, with `generators` holding just its path's assumptions."""
+    path: list[tuple[str, Generator | None, Generator | None]] = []  # name assumed, what it hid, the case still due
+
+    def assume(case: Generator, due: Generator | None) -> None:
+        path.append((case.name, generators.get(case.name), due))
+        generators[case.name] = case
+
+    finished = False
+    for node, where in entries(proof["nodes"], f"{place}.nodes"):
+        if finished:
+            raise Rejected(f"{where}: the tree is already complete")
+        kind = one_of(record(node, where, [], NODES), where, NODES)
+        content, where = node[kind], f"{where}.{kind}"
+        yield kind, content, where, len(path)
+        if kind == "tight":
+            if f"m:{text(content, where)}" not in generators:
+                raise Rejected(f"{where}: {content[:40]!r} is not an inequality of a follower with polyhedral sets")
+            assume(
+                generators[content]._replace(is_equality=True), generators[f"m:{content}"]._replace(is_equality=True)
+            )
+        elif kind == "sign":
+            poly, name = parse_polynomial(text(content, where), names, where), f"case{len(path) + 1}"
+            assume(scalar(name, poly, "assumed in this case"), scalar(name, -poly, "assumed in this case"))
+        else:
+            due = None
+            while path and due is None:
+                name, hidden, due = path.pop()
+                if hidden is None:
+                    del generators[name]
+                else:
+                    generators[name] = hidden
+            if due is None:
+                finished = True
+            else:
+                assume(due, None)
+    if not finished:
+        raise Rejected(f"{place}.nodes: a case is missing, so the leaves do not cover the problem")
+
+
+def slater_generators(model: Model, members: Mapping[str, fmpq]) -> dict[str, Generator]:
+    """Facts about any point that meets both levels' rows, together with any value of the parameters."""
+    generators = [g for g in generators_for(model, "cases", members) if g.name[:2] not in ("m:", "d:")]
+    generators += [scalar(f"{row.name}.u", row.poly, row.source) for row in model.follower_rows if row.sets]
+    for region in model.sets:
+        about = f"the parameters lie in set {region.number}"
+        generators += [Generator(f"U{region.number}.{b}", block, about) for b, block in enumerate(region.blocks, 1)]
+    return {g.name: g for g in generators}
+
+
+def _check_slater(model: Model, witness: Any, place: str, members: Mapping[str, fmpq]) -> None:
+    """At every feasible (x, y), the follower has an answer z(x, y) that meets its curved rows strictly."""
+    record(witness, place, ["answer", "rows"])
+    variables, where = set(model.variables), f"{place}.answer"
+    answer = {
+        y: parse_polynomial(text(source, f"{where}.{y}"), variables, f"{where}.{y}")
+        for y, source in record(witness["answer"], where, model.follower_variables).items()
+    }
+    sides = {row.name: (row, 1) for row in model.follower_rows}
+    sides |= {f"-{row.name}": (row, -1) for row in model.follower_rows if row.is_equality}
+    generators = slater_generators(model, members)
+    names = variables | members.keys() | variables_of(generators.values())
+    for name, identity in record(witness["rows"], f"{place}.rows", sides).items():
+        (row, sign), where = sides[name], f"{place}.rows.{name}"
+        margin = check_identity(identity, where, row.poly.substitute(answer) * sign, generators, names)
+        if margin is not None and (margin < 0 or (margin == 0 and not row.polyhedral)):
+            raise Rejected(f"{where}: the margin {margin} is too small for a Slater point")

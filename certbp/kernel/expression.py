@@ -1,0 +1,157 @@
+"""Exact reading of numbers, polynomials and relations. Nothing passes through a float or `eval`."""
+
+import re
+from collections.abc import Container
+from itertools import islice
+
+from flint import fmpq, fmpz
+
+from .errors import InputError, LimitError
+from .limits import require, spend
+from .polynomial import ONE, Poly
+
+LETTER = "A-Za-zÀ-ÖØ-öø-ÿΑ-Ωα-ω"
+NAME = rf"[{LETTER}_][{LETTER}0-9_]*"
+NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+RELATIONS = ("<=", ">=", "==")
+_TOKEN = re.compile(rf"{NAME}|{NUMBER}|[<>=]=|[^ \t\r\n]")
+_IS_NAME, _IS_NUMBER = re.compile(NAME).fullmatch, re.compile(NUMBER).fullmatch
+_END = ""
+
+
+def decimal(text: str) -> fmpq:
+    """The value of text that matches NUMBER."""
+    require("digits", len(text))
+    if text.isdigit():
+        return fmpq(fmpz(text))
+    mantissa, _, exponent = text.lower().partition("e")
+    whole, _, fraction = mantissa.partition(".")
+    shift = int(fmpz(exponent.removeprefix("+") or "0")) - len(fraction)
+    require("digits", abs(shift))
+    spend(1, 4 * abs(shift))
+    return fmpz(whole + fraction) * fmpq(10) ** shift
+
+
+def parse_polynomial(text: str, names: Container[str], place: str) -> Poly:
+    return _Parser(text, names, place).chain(())[0][0]
+
+
+def parse_relations(text: str, names: Container[str], place: str) -> list[tuple[Poly, bool]]:
+    """Each link of a chain such as 0 <= x <= 1, as (g, is_equality) with g >= 0 or g == 0."""
+    sides, signs = _Parser(text, names, place).chain(RELATIONS)
+    if not signs:
+        raise InputError(f"{place}: a constraint needs <=, >= or ==")
+    links = zip(sides, signs, sides[1:], strict=False)
+    return [(right - left if sign == "<=" else left - right, sign == "==") for left, sign, right in links]
+
+
+class _Parser:
+    """Recursive descent over the grammar of docs/certificate-format.md."""
+
+    def __init__(self, text: str, names: Container[str], place: str) -> None:
+        self.text, self.names, self.place = text, names, place
+        self.tokens = [*_TOKEN.findall(text), _END]
+        self.position = 0
+
+    def chain(self, relations: tuple[str, ...]) -> tuple[list[Poly], list[str]]:
+        try:
+            sides, signs = [self.sum(0)], []
+            while sign := self.take(*relations):
+                signs.append(sign)
+                sides.append(self.sum(0))
+        except LimitError as error:
+            raise LimitError(f"{self.here()}: {error}") from None
+        except RecursionError:
+            raise LimitError(f"{self.here()}: brackets are nested too deeply for Python") from None
+        token = self.tokens[self.position]
+        if token in ("<", ">") and relations:
+            raise InputError(f"{self.here()}: strict inequalities are not supported; write {token}=")
+        if token != _END:
+            raise InputError(f"{self.here()}: expected an operator, found {token[:40]!r}")
+        return sides, signs
+
+    def take(self, *choices: str) -> str:
+        token = self.tokens[self.position]
+        if token not in choices:
+            return ""
+        self.position += 1
+        return token
+
+    def here(self) -> str:
+        token = next(islice(_TOKEN.finditer(self.text), self.position, None), None)
+        column = token.start() if token else len(self.text)
+        return f"{self.place}, column {column + 1} (near {self.text[max(0, column - 20) : column + 20]!r})"
+
+    def sum(self, depth: int) -> Poly:
+        require("nesting", depth)
+        parts = [self.product(depth)]
+        while self.tokens[self.position] in ("+", "-"):
+            parts.append(self.product(depth))
+        return Poly.sum(parts)
+
+    def product(self, depth: int) -> Poly:
+        # Plain variables are gathered apart, as long polynomials hold little else.
+        variables: list[str] = []
+        others: Poly | None = None
+        sign, operator = ONE, "*"
+        while operator:
+            sign *= self.signs()
+            start, token = self.position, self.tokens[self.position]
+            if operator == "*" and token in self.names and self.tokens[start + 1] != "^":
+                variables.append(token)
+                self.position += 1
+            else:
+                factor = self.power(depth)
+                factor = factor if operator == "*" else self.inverse(factor, start)
+                others = factor if others is None else others * factor
+            operator = self.take("*", "/")
+        terms = {(): ONE} if others is None else others.terms
+        require("degree", len(variables) + max(map(len, terms), default=0))
+        spend(len(terms) * (1 + len(variables) // 8))
+        return Poly({tuple(sorted((*monomial, *variables))): sign * c for monomial, c in terms.items()})
+
+    def signs(self) -> int:
+        result = 1
+        while sign := self.take("+", "-"):
+            result = -result if sign == "-" else result
+        return result
+
+    def inverse(self, divisor: Poly, start: int) -> Poly:
+        if divisor.degree or not divisor:
+            self.position = start
+            raise InputError(f"{self.here()}: division by {'a variable' if divisor else 'zero'} gives no polynomial")
+        return Poly.of(1 / divisor.constant)
+
+    def power(self, depth: int) -> Poly:
+        start = self.position
+        base = self.atom(depth)
+        if not self.take("^"):
+            return base
+        sign, exponent = self.signs(), self.atom(depth)
+        if self.tokens[self.position] == "^":
+            raise InputError(f"{self.here()}: a^b^c is ambiguous; write (a^b)^c or a^(b^c)")
+        if exponent.degree or exponent.constant.q != 1:
+            self.position = start
+            raise InputError(f"{self.here()}: an exponent must be a whole number")
+        count = sign * int(exponent.constant.p)
+        require("digits", abs(count) // 4)
+        return base**count if count >= 0 else self.inverse(base, start) ** -count
+
+    def atom(self, depth: int) -> Poly:
+        token = self.tokens[self.position]
+        if self.take("("):
+            inner = self.sum(depth + 1)
+            if not self.take(")"):
+                raise InputError(f"{self.here()}: expected an operator or ')'")
+            return inner
+        if token in self.names:
+            value = Poly.variable(token)
+        elif _IS_NUMBER(token):
+            value = Poly({(): decimal(token)})
+        elif _IS_NAME(token):
+            raise InputError(f"{self.here()}: {token[:40]!r} is not a declared name that may stand here")
+        else:
+            found = repr(token) if token else "the end"
+            raise InputError(f"{self.here()}: expected a number, a name or '(', found {found}")
+        self.position += 1
+        return value

@@ -1,0 +1,102 @@
+"""Strict access to the parts of a JSON document. `place` says where a part stands, for error messages."""
+
+import json
+import re
+from collections.abc import Collection, Iterator
+from typing import Any, NoReturn
+
+from flint import fmpq, fmpz
+
+from .errors import InputError
+from .limits import require
+
+Json = dict[str, Any]
+_RATIONAL = re.compile(r"(-?[0-9]+)(?:/(0*[1-9][0-9]*))?")
+
+
+def parse_json(source: str) -> Any:
+    def unique(pairs: list[tuple[str, Any]]) -> Json:
+        result: Json = {}
+        for key, value in pairs:
+            if key in result:
+                raise InputError(f"duplicate JSON key {key[:40]!r}")
+            result[key] = value
+        return result
+
+    def no_float(literal: str) -> NoReturn:
+        raise InputError(f'the float {literal[:40]} is not allowed; a number is a string such as "1/3"')
+
+    require("file_size", len(source))
+    try:
+        return json.loads(source, object_pairs_hook=unique, parse_float=no_float, parse_constant=no_float)
+    except json.JSONDecodeError as error:
+        raise InputError(f"line {error.lineno}, column {error.colno}: not valid JSON: {error.msg}") from None
+    except RecursionError:
+        raise InputError("the JSON is nested too deeply") from None
+    except ValueError:
+        raise InputError("a bare JSON integer is too long; a number is a string") from None
+
+
+def table(value: Any, place: str) -> Json:
+    if not isinstance(value, dict):
+        raise InputError(f"{place}: expected a table of keys and values")
+    return value
+
+
+def record(value: Any, place: str, required: Collection[str], optional: Collection[str] = ()) -> Json:
+    """A table with all the required keys and no unknown one."""
+    for key in table(value, place):
+        if key not in required and key not in optional:
+            known = ", ".join([*required, *optional][:12]) or "none"
+            raise InputError(f"{place}: unknown key {key[:40]!r} (known keys: {known})")
+    for key in required:
+        if key not in value:
+            raise InputError(f"{place}: the key {key!r} is missing")
+    return value
+
+
+def one_of(value: Json, place: str, keys: tuple[str, ...]) -> str:
+    present = [key for key in keys if key in value]
+    if len(present) != 1:
+        raise InputError(f"{place}: give exactly one of {', '.join(keys)}")
+    return present[0]
+
+
+def array(value: Any, place: str, length: int | None = None) -> list[Any]:
+    if not isinstance(value, list):
+        raise InputError(f"{place}: expected a list")
+    if length is not None and len(value) != length:
+        raise InputError(f"{place}: expected a list of {length}, found {len(value)}")
+    return value
+
+
+def entries(value: Any, place: str, length: int | None = None) -> Iterator[tuple[Any, str]]:
+    """Each entry of a list with its own place, counted from 1."""
+    return ((entry, f"{place}[{i}]") for i, entry in enumerate(array(value, place, length), 1))
+
+
+def text(value: Any, place: str) -> str:
+    if not isinstance(value, str):
+        raise InputError(f"{place}: expected a string")
+    return value
+
+
+def rational(value: Any, place: str) -> fmpq:
+    match = _RATIONAL.fullmatch(value) if isinstance(value, str) else None
+    if not match:
+        raise InputError(f'{place}: expected a rational as a string, such as "-1/3"')
+    require("digits", len(value))
+    return fmpq(fmpz(match[1]), fmpz(match[2])) if match[2] else fmpq(fmpz(value))
+
+
+def rationals(value: Any, place: str, required: Collection[str], optional: Collection[str] = ()) -> dict[str, fmpq]:
+    """A table from names to rationals."""
+    fields = record(value, place, dict.fromkeys(required), dict.fromkeys(optional))
+    return {name: rational(entry, f"{place}.{name}") for name, entry in fields.items()}
+
+
+def triangle(value: Any, place: str, order: int) -> list[list[fmpq]]:
+    """The rows of a lower triangle: row i has i entries."""
+    require("block_order", order)
+    rows = enumerate(entries(value, place, order), 1)
+    return [[rational(entry, where) for entry in array(row, where, i)] for i, (row, where) in rows]

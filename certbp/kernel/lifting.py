@@ -1,0 +1,119 @@
+"""Robust rows as finitely many constraints on the variables and some auxiliary ones.
+
+Values that meet the lifted constraints meet the rows for every parameter value (weak duality). Conversely, a robust
+point has such auxiliary values, provided that each psd set has an interior.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+from .limits import require, spend
+from .polynomial import Matrix, Poly
+from .problem import Row
+from .sets import UncertaintySet, pairing
+
+
+class Generator(NamedTuple):
+    """A fact about every feasible point: `matrix` is positive semidefinite there, or zero if `is_equality`."""
+
+    name: str
+    matrix: Matrix
+    about: str
+    is_equality: bool = False
+
+    @property
+    def poly(self) -> Poly:
+        """The only entry, for a generator of order 1."""
+        ((entry,),) = self.matrix
+        return entry
+
+
+def scalar(name: str, poly: Poly, about: str, is_equality: bool = False) -> Generator:
+    return Generator(name, ((poly,),), about, is_equality)
+
+
+def variables_of(generators: Iterable[Generator]) -> set[str]:
+    return {name for g in generators for line in g.matrix for entry in line for name in entry.variables}
+
+
+def norm_at_most(name: str, vector: Sequence[Poly], bound: Poly, about: str) -> list[Generator]:
+    """|vector| <= bound, both squared and as the arrow matrix [[bound*I, vector], [vector^T, bound]]."""
+    order, zero = len(vector) + 1, Poly({})
+    require("block_order", order)
+    spend(order**2 // 8)
+    lines = [(*(bound if i == j else zero for j in range(order - 1)), entry) for i, entry in enumerate(vector)]
+    return [
+        scalar(f"{name}.norm", bound**2 - Poly.sum(entry**2 for entry in vector), about),
+        Generator(f"{name}.cone", (*lines, (*vector, bound)), about),
+    ]
+
+
+def lift(rows: Iterable[Row]) -> list[Generator]:
+    """The lifted constraints of rows of one level. The generator that bears a row's name is its worst-case slack."""
+    generators: list[Generator] = []
+    absolute: dict[Poly, Poly] = {}  # parallel terms share one variable, across rows too
+
+    def magnitude(slope: Poly, letter: str) -> Poly:
+        lead = slope.terms[min(slope.terms, key=lambda monomial: (-len(monomial), monomial))]
+        if not slope.degree:
+            return Poly.of(abs(lead))
+        direction = slope * (1 / lead)
+        spend(len(absolute) // 16)
+        if direction not in absolute:
+            name = f"{letter}a{len(absolute) + 1}"
+            absolute[direction] = bound = Poly.variable(f"_{name}")
+            about = f"_{name} is at least |{direction}|"
+            generators.extend(
+                [scalar(f"{name}+", bound - direction, about), scalar(f"{name}-", bound + direction, about)]
+            )
+        return absolute[direction] * abs(lead)
+
+    for row in rows:
+        nominal, slopes = row.parts()
+        losses: list[Poly] = []
+        first_ball: tuple[str, list[Poly]] | None = None
+        for region in row.sets:
+            name = f"{row.name}s{region.number}"
+            scaled = [slopes[p] * radius for p, radius in region.radii.items() if p in slopes]
+            if region.kind == "box":
+                losses += [magnitude(slope, row.name[0]) for slope in scaled if slope]
+            elif region.kind != "ball":
+                loss, constraints = _dual_of_set(name, region, slopes, row.source)
+                losses.append(loss)
+                generators += constraints
+            elif first_ball:
+                losses.append(Poly.variable(f"_{name}"))
+                generators += [
+                    scalar(name, losses[-1], row.source),
+                    *norm_at_most(name, scaled, losses[-1], row.source),
+                ]
+            else:
+                first_ball = name, scaled  # it takes whatever slack the others leave, and so needs no variable
+        slack = nominal - Poly.sum(losses)
+        generators.append(scalar(row.name, slack, row.source, row.is_equality))
+        if first_ball:
+            generators += norm_at_most(*first_ball, slack, row.source)
+    return generators
+
+
+def _dual_of_set(
+    name: str, region: UncertaintySet, slopes: Mapping[str, Poly], about: str
+) -> tuple[Poly, list[Generator]]:
+    """The loss <A_0, Z>, and the constraints on Z under which sum u_p * slope_p >= -loss all over the set."""
+    duals = []
+    for b, block in enumerate(region.blocks, 1):
+        span = range(1, len(block) + 1)
+        matrix = tuple(tuple(Poly.variable(f"_{name}z{b}_{max(i, j)}_{min(i, j)}") for j in span) for i in span)
+        duals.append(Generator(f"{name}.z{b}", matrix, about))
+    paired = Poly.sum(
+        pairing(block, [line[:i] for i, line in enumerate(dual.matrix, 1)])
+        for block, dual in zip(region.blocks, duals, strict=True)
+    )
+    offset, coefficients = Row(name, paired, False, about, (region,)).parts()
+    zero = Poly({})
+    matches = {p: coefficients.get(p, zero) - slopes.get(p, zero) for p in region.center}
+    return offset, duals + [scalar(f"{name}.e_{p}", poly, about, is_equality=True) for p, poly in matches.items()]
+
+
+def auxiliary_variables(generators: Iterable[Generator]) -> list[str]:
+    return sorted(name for name in variables_of(generators) if name[0] == "_")

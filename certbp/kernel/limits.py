@@ -1,0 +1,68 @@
+"""Limits on what an input may ask for, and the meter that holds a file's work to its size."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import NamedTuple
+
+from .errors import LimitError
+
+
+class Limits(NamedTuple):
+    """Upper limits on input. Use as `with Limits(degree=500).applied(): ...`."""
+
+    file_size: int = 200_000_000  # bytes
+    digits: int = 100_000  # of one number, written or computed
+    degree: int = 200
+    terms: int = 500_000  # of one polynomial, after expansion
+    nesting: int = 100  # of brackets
+    block_order: int = 2_000
+    work: int = 800_000  # arithmetic steps that any input may take
+    work_per_byte: int = 25  # further steps for each byte of it
+
+    @contextmanager
+    def applied(self) -> Iterator[None]:
+        token = _limits.set(self)
+        try:
+            yield
+        finally:
+            _limits.reset(token)
+
+
+_DEFAULTS = Limits()
+_limits: ContextVar[Limits] = ContextVar("limits", default=_DEFAULTS)
+_steps_left: ContextVar[list[int] | None] = ContextVar("steps_left", default=None)
+
+
+def current_limits() -> Limits:
+    return _limits.get()
+
+
+def require(limit: str, amount: int) -> None:
+    allowed = getattr(_limits.get(), limit)
+    if amount > allowed:
+        raise LimitError(f"over the limit on {limit}, which is {allowed}; raise it with --limit {limit}=N")
+
+
+def require_bits(bits: int) -> None:
+    require("digits", bits * 3 // 10)
+
+
+@contextmanager
+def metered(size: int) -> Iterator[None]:
+    """Allow the enclosed code the work that an input of `size` bytes is entitled to."""
+    limits = _limits.get()
+    token = _steps_left.set([limits.work + limits.work_per_byte * size])
+    try:
+        yield
+    finally:
+        _steps_left.reset(token)
+
+
+def spend(steps: int, bits: int = 0) -> None:
+    """Pay in advance for `steps` operations on numbers of `bits` bits."""
+    left = _steps_left.get()
+    if left is not None:
+        left[0] -= steps * (1 + bits // 400 + (bits // 2500) ** 2)
+        if left[0] < 0:
+            raise LimitError("over the limit on work for an input of this size; raise it with --limit work=N")

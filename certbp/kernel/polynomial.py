@@ -1,0 +1,150 @@
+"""Sparse polynomials over the rationals.
+
+A monomial is the sorted tuple of its variables, so x^2*y is ("x", "x", "y"). Unlike flint's `fmpq_mpoly`, a term
+costs nothing for the variables that it lacks, and polynomials belong to no context that could differ.
+"""
+
+from collections.abc import Iterable, Mapping
+from itertools import groupby
+
+from flint import fmpq
+
+from .limits import require, require_bits, spend
+
+Monomial = tuple[str, ...]
+ZERO, ONE = fmpq(0), fmpq(1)
+
+
+def height(numbers: Iterable[fmpq]) -> int:
+    """The most bits in any numerator or denominator."""
+    return max((number.height_bits() for number in numbers), default=0)
+
+
+class Poly:
+    """A polynomial, never changed once built. `terms` holds no zero coefficient."""
+
+    __slots__ = ("terms",)
+
+    def __init__(self, terms: Mapping[Monomial, fmpq]) -> None:
+        self.terms = {monomial: c for monomial, c in terms.items() if c}
+
+    @staticmethod
+    def of(value: "Poly | fmpq | int") -> "Poly":
+        return value if isinstance(value, Poly) else Poly({(): fmpq(value)})
+
+    @staticmethod
+    def variable(name: str) -> "Poly":
+        return Poly({(name,): ONE})
+
+    @staticmethod
+    def sum(parts: Iterable["Poly"]) -> "Poly":
+        total: dict[Monomial, fmpq] = {}
+        for part in parts:
+            spend(len(part.terms))
+            for monomial, c in part.terms.items():
+                total[monomial] = total[monomial] + c if monomial in total else c
+        require("terms", len(total))
+        return Poly(total)
+
+    @property
+    def degree(self) -> int:
+        return max(map(len, self.terms), default=0)
+
+    @property
+    def constant(self) -> fmpq:
+        return self.terms.get((), ZERO)
+
+    @property
+    def variables(self) -> set[str]:
+        return {name for monomial in self.terms for name in monomial}
+
+    def coefficient(self, *monomial: str) -> fmpq:
+        return self.terms.get(monomial, ZERO)
+
+    def __bool__(self) -> bool:
+        return bool(self.terms)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Poly) and self.terms == other.terms
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self.terms))
+
+    def __neg__(self) -> "Poly":
+        return self * -1
+
+    def __add__(self, other: "Poly | fmpq | int") -> "Poly":
+        return Poly.sum((self, Poly.of(other)))
+
+    def __sub__(self, other: "Poly | fmpq | int") -> "Poly":
+        return self + -other
+
+    def __mul__(self, other: "Poly | fmpq | int") -> "Poly":
+        other = Poly.of(other)
+        degree, bits = self.degree + other.degree, height(self.terms.values()) + height(other.terms.values())
+        require("degree", degree)
+        require_bits(bits)
+        spend(4 + len(self.terms) * len(other.terms) * (1 + degree // 8), bits)
+        product: dict[Monomial, fmpq] = {}
+        for right, b in other.terms.items():
+            for left, a in self.terms.items():
+                monomial = tuple(sorted(left + right)) if right else left
+                product[monomial] = product[monomial] + a * b if monomial in product else a * b
+            require("terms", len(product))
+        return Poly(product)
+
+    def __pow__(self, exponent: int) -> "Poly":
+        require("degree", self.degree * exponent)
+        bits = height(self.terms.values()) * exponent
+        require_bits(bits)
+        if not self.degree:
+            spend(1, bits)
+            return Poly.of(self.constant**exponent)
+        power = Poly.of(1)
+        for _ in range(exponent):
+            power *= self
+        return power
+
+    def substitute(self, values: Mapping[str, "Poly | fmpq"]) -> "Poly":
+        """Replace the named variables, all at once, and keep the others."""
+        images: dict[Monomial, Poly] = {(): Poly.of(1)}
+        cofactors: dict[Monomial, dict[Monomial, fmpq]] = {}
+        spend(len(self.terms))
+        for monomial, c in self.terms.items():
+            replaced = tuple(name for name in monomial if name in values)
+            cofactors.setdefault(replaced, {})[tuple(name for name in monomial if name not in values)] = c
+            for end, name in enumerate(replaced, 1):
+                if replaced[:end] not in images:
+                    images[replaced[:end]] = images[replaced[: end - 1]] * values[name]
+        return Poly.sum(images[replaced] * Poly(kept) for replaced, kept in cofactors.items())
+
+    def gradient(self, variables: Iterable[str]) -> dict[str, "Poly"]:
+        """The partial derivative in each of `variables`."""
+        partials: dict[str, dict[Monomial, fmpq]] = {name: {} for name in variables}
+        spend(len(partials) + len(self.terms))
+        for monomial, c in self.terms.items():
+            for i, name in enumerate(monomial):
+                if name in partials:
+                    partials[name][monomial[:i] + monomial[i + 1 :]] = c * monomial.count(name)
+        return {name: Poly(terms) for name, terms in partials.items()}
+
+    def __str__(self) -> str:
+        """Text that reads back as the same polynomial, highest degree first."""
+        pieces = []
+        for monomial in sorted(self.terms, key=lambda m: (-len(m), m)):
+            c = self.terms[monomial]
+            factors = [str(abs(c))] if abs(c) != 1 or not monomial else []
+            factors += [monomial_text(monomial)] if monomial else []
+            pieces.append(("- " if c < 0 else "+ ") + "*".join(factors))
+        text = " ".join(pieces) or "+ 0"
+        return text[2:] if text[0] == "+" else "-" + text[2:]
+
+    __repr__ = __str__
+
+
+def monomial_text(monomial: Monomial) -> str:
+    powers = [(name, len(list(run))) for name, run in groupby(monomial)]
+    return "*".join(name if power == 1 else f"{name}^{power}" for name, power in powers) or "1"
+
+
+Matrix = tuple[tuple[Poly, ...], ...]  # symmetric; an inequality g >= 0 is the matrix ((g,),)
