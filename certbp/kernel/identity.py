@@ -39,11 +39,11 @@ def check_identity(
     if "denominator" in identity:
         # A non-zero polynomial vanishes on no open set, but it may on the whole of a feasible set.
         generators, level = {}, None
-        denominator = _sum_of_terms(identity["denominator"], f"{place}.denominator", {}, None, names)
+        denominator = sum_of_terms(identity["denominator"], f"{place}.denominator", {}, None, names)
         if not denominator:
             raise Rejected(f"{place}.denominator: the denominator is zero")
         left *= denominator
-    right = [_sum_of_terms(identity["terms"], f"{place}.terms", generators, level, names)]
+    right = [sum_of_terms(identity["terms"], f"{place}.terms", generators, level, names)]
     for name, multiplier in table(identity.get("ideal", {}), f"{place}.ideal").items():
         where = f"{place}.ideal.{name[:40]}"
         if not _lookup(generators, name, where).is_equality:
@@ -82,7 +82,7 @@ def _lookup(generators: Generators, name: str, place: str) -> Generator:
     return generators[name]
 
 
-def _sum_of_terms(
+def sum_of_terms(
     terms: Any, place: str, generators: Generators, level: Generator | None, names: Container[str]
 ) -> Poly:
     parts = []

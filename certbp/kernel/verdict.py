@@ -29,7 +29,7 @@ class Exclusion(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Checked:
     """What the checker accepted. `lower` and `upper` enclose the optimum in the problem's own sense."""
 
     maker: InitVar[object]
@@ -46,7 +46,7 @@ class Verdict:
 
     def __post_init__(self, maker: object) -> None:
         if maker is not _KERNEL:
-            raise TypeError("only the checker makes a Verdict: call certbp.check")
+            raise TypeError("only the checker makes one of these: call verify")
 
 
 def read_certificate(source: str) -> Json:
@@ -63,7 +63,7 @@ def read_certificate(source: str) -> Json:
     )
 
 
-def verify(source: str, about: Model | None = None) -> Verdict:
+def verify(source: str, about: Model | None = None) -> Checked:
     """Check a certificate, which must be about the problem `about` if one is given. Raises InputError if unusable."""
     with metered(len(source)):
         document = read_certificate(source)
@@ -76,10 +76,10 @@ def verify(source: str, about: Model | None = None) -> Verdict:
                         raise Rejected(f"the certificate is about another problem: they differ in the {part}")
             return _conclude(model, document)
         except Rejected as rejection:
-            return Verdict(_KERNEL, "rejected", reason=str(rejection))
+            return Checked(_KERNEL, "rejected", reason=str(rejection))
 
 
-def _conclude(model: Model, document: Json) -> Verdict:
+def _conclude(model: Model, document: Json) -> Checked:
     members = check_sets(model.sets, document.get("sets", []), "sets")
     sign = -1 if model.maximize else 1
     listed = entries(document.get("exclusions", []), "exclusions")
@@ -103,7 +103,7 @@ def _conclude(model: Model, document: Json) -> Verdict:
             status = "optimal" if found.get("lower") == found.get("upper") else "bounded"
         else:
             status, found["ray"] = "unbounded", _fractions(reached.ray)
-    return Verdict(_KERNEL, status, **found)
+    return Checked(_KERNEL, status, **found)
 
 
 def _fraction(value: fmpq) -> Fraction:

@@ -1,0 +1,120 @@
+"""Passages between flint's rationals, Python's and floats, and exact linear algebra, for the untrusted side."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from fractions import Fraction
+
+from flint import fmpq, fmpq_mat
+
+from .kernel.polynomial import ZERO, Poly
+
+
+def exact(value: float | Fraction) -> fmpq:
+    return fmpq(*value.as_integer_ratio())
+
+
+def fraction(value: fmpq) -> Fraction:
+    return Fraction(int(value.p), int(value.q))
+
+
+def rational_text(value: Fraction) -> str:
+    """Like str(value), but for any number of digits."""
+    return str(exact(value))
+
+
+def to_float(value: fmpq) -> float:
+    """The nearest float, infinite where the range ends."""
+    try:
+        return float(value)
+    except OverflowError:
+        return math.inf if value > 0 else -math.inf
+
+
+def exponent(value: fmpq) -> int:
+    """log2 |value| to within 1, whatever its size."""
+    return int(value.p.bit_length() - value.q.bit_length())
+
+
+def power_of_two(count: int) -> fmpq:
+    return fmpq(1 << count) if count >= 0 else fmpq(1, 1 << -count)
+
+
+def on_grid(value: fmpq, step: fmpq) -> fmpq:
+    return (value / step + fmpq(1, 2)).floor() * step
+
+
+def convergents(value: fmpq) -> Iterator[fmpq]:
+    p, q, p_before, q_before = 1, 0, 0, 1
+    top, bottom = int(value.p), int(value.q)
+    while bottom:
+        whole, rest = divmod(top, bottom)
+        p, q, p_before, q_before = whole * p + p_before, whole * q + q_before, p, q
+        top, bottom = bottom, rest
+        yield fmpq(p, q)
+
+
+def nearby(value: fmpq, tolerance: fmpq) -> fmpq:
+    """The first convergent within `tolerance` of `value`."""
+    return next(c for c in convergents(value) if abs(c - value) <= tolerance)
+
+
+def recognised(value: fmpq, tolerance: fmpq, chance: fmpq) -> fmpq | None:
+    """A rational within `tolerance`, if it is so simple that a random number has one with at most that `chance`."""
+    candidate = nearby(value, tolerance)
+    return candidate if tolerance * candidate.q**2 <= chance else None
+
+
+def short_decimal(low: fmpq, high: fmpq) -> fmpq:
+    """A decimal in [low, high] with few digits."""
+    if low >= high:
+        return low
+    step = fmpq(10) ** (exponent(high - low) * 3 // 10 + 2 + max(0, exponent(high - low) // 500))
+    while (candidate := (high / step).floor() * step) < low:
+        step /= 10
+    return candidate
+
+
+def evaluate(poly: Poly, values: Mapping[str, fmpq]) -> fmpq:
+    total = ZERO
+    for monomial, term in poly.terms.items():
+        for name in monomial:
+            term *= values[name]
+        total += term
+    return total
+
+
+def echelon(rows: Sequence[Sequence[fmpq]]) -> dict[int, list[fmpq]]:
+    """The non-zero rows of the reduced echelon form, by pivot column."""
+    if not rows or not rows[0]:
+        return {}
+    reduced, rank = fmpq_mat([list(row) for row in rows]).rref()
+    result, column = {}, 0
+    for row in reduced.tolist()[:rank]:
+        while not row[column]:
+            column += 1
+        result[column] = row
+    return result
+
+
+def null_space(rows: Sequence[Sequence[fmpq]], width: int) -> list[list[fmpq]]:
+    """A basis with one vector for each column that holds no pivot."""
+    reduced = echelon(rows)
+    return [
+        [-reduced[i][free] if i in reduced else fmpq(int(i == free)) for i in range(width)]
+        for free in range(width)
+        if free not in reduced
+    ]
+
+
+def solve_linear(
+    augmented: Sequence[Sequence[fmpq]], width: int, guess: Sequence[fmpq] | None = None
+) -> list[fmpq] | None:
+    """A solution of rows [a | b] that agrees with `guess` (or zero) off the pivots, which lie as early as they can."""
+    reduced = echelon(augmented)
+    if width in reduced:
+        return None
+    solution = [ZERO] * width if guess is None else list(guess)
+    free = [j for j in range(width) if j not in reduced and solution[j]]
+    for pivot, row in reduced.items():
+        solution[pivot] = row[width] - sum((row[j] * solution[j] for j in free), ZERO)
+    return solution

@@ -1,0 +1,1 @@
+"""Files and mathematics as people write them, turned into the strict documents that the kernel reads."""

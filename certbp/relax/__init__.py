@@ -1,0 +1,1 @@
+"""From a polynomial inequality to a floating semidefinite program, and its solution. Nothing here is trusted."""

@@ -1,0 +1,196 @@
+"""The shapes of identity that are worth trying for a system, cheapest first, and the program of each."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import combinations, combinations_with_replacement
+from typing import NamedTuple
+
+from ..kernel.lifting import Generator, scalar, variables_of
+from ..kernel.polynomial import ONE, Matrix, Monomial, Poly
+from .program import Block, Ideal, Program
+from .reduction import System
+from .solvers import LARGEST_INTERIOR_ORDER
+from .sparsity import by_sign_symmetry, by_term_sparsity, cliques
+
+LEVEL = "kappa"  # the generator kappa - f. With kappa at the bound, its multiplier is a denominator of f - t.
+EXTRA_DEGREES = 6
+
+
+class Template(NamedTuple):
+    degree: int
+    products: str = "none"  # of two generators: none, related (on the same variables) or all
+    sparsity: str = "dense"  # dense, cliques, or terms within cliques
+    level: bool = False  # whether LEVEL is a generator
+    power: bool = False  # D * p = p^2 + cone terms, or a higher even power where the degree allows
+    multiplier: int = 0  # with no generators: the power of the squared norm in front of p
+
+
+class Shape(NamedTuple):
+    """A template with rough figures for its program, known before that is built."""
+
+    template: Template
+    seconds: float  # for one solve
+    memory: float  # in bytes
+    order: int  # of its largest block
+
+
+class _Slot(NamedTuple):
+    factors: tuple[Generator, ...]
+    variables: tuple[str, ...]
+    degree: int  # of its basis
+
+
+def _degree(generator: Generator) -> int:
+    return max(entry.degree for line in generator.matrix for entry in line)
+
+
+class Templates:
+    def __init__(self, system: System) -> None:
+        self.system = system
+        self.variables = system.variables
+        self.inequalities = [g for g in system.generators if not g.is_equality]
+        self.equations = [g for g in system.generators if g.is_equality]
+        self._degrees = {g.name: _degree(g) for g in system.generators} | {LEVEL: system.objective.degree}
+        self._variables = {g.name: frozenset(variables_of([g])) for g in system.generators}
+        self._variables[LEVEL] = frozenset(system.objective.variables)
+        self.cliques = cliques([*system.objective.terms, *(self._variables[g.name] for g in system.generators)], self.variables)
+        self._holding: dict[str, list[tuple[str, ...]]] = {name: [] for name in self.variables}
+        for clique in self.cliques:
+            for name in clique:
+                self._holding[name].append(clique)
+
+    def ladder(self, degree: int | None = None, plain: bool = False, level: bool = False) -> list[Shape]:
+        """With `plain`, only the paper's dense identity. `level` says that the caller has a kappa of its own."""
+        lowest = max(self.system.objective.degree, 1)
+        highest = max(lowest + EXTRA_DEGREES, 2 * max(self._degrees.values()))
+        shapes: dict[object, tuple[float, Shape]] = {}
+        for k in range(lowest, highest + 1) if degree is None else [degree]:
+            for template in [Template(k, level=level)] if plain else self._variants(k, lowest, level, degree is not None):
+                if (slots := self._slots(template)) is None:
+                    continue
+                shape = self._measure(template, slots)
+                if template.sparsity == "terms" and shape.order <= 30:
+                    continue
+                # Among cheap programs the plainest goes first, for the sake of a simple proof.
+                frills = (template.products != "none") + (template.products == "all") + 3 * template.level + 4 * template.power
+                rank = shape.seconds + 0.02 * (k - lowest + frills / 2)
+                free = tuple(k - self._degrees[g.name] for g in self.equations)
+                sizes = frozenset(Counter((len(s.factors), len(s.variables), s.degree) for s in slots).items())
+                key = (sizes, free, template.sparsity == "terms", template.power and k // (2 * lowest), template.multiplier)
+                shapes.setdefault(key, (rank, shape))
+        return [shape for _, shape in sorted(shapes.values(), key=lambda pair: pair[0])]
+
+    def _variants(self, k: int, lowest: int, level: bool, fixed: bool) -> Iterator[Template]:
+        sparsities = ["terms", *["cliques"] * (len(self.cliques) > 1), "dense"]
+        if not self.system.generators and not level:
+            if k < lowest + 2 or fixed:
+                yield from (Template(lowest, sparsity=sparsity) for sparsity in sparsities)
+            if k >= lowest + 2 and (k - lowest) % 2 == 0:
+                yield from (Template(k, level=free, multiplier=(k - lowest) // 2) for free in (False, True))
+            return
+        for products in ("none", "related", "all"):
+            yield from (Template(k, products, sparsity, level) for sparsity in sparsities)
+            if not level and k > lowest:
+                yield Template(k, products, level=True)
+            if not level and k >= 2 * lowest:
+                yield Template(k, products, level=True, power=True)
+
+    def _home(self, variables: frozenset[str], template: Template) -> tuple[str, ...] | None:
+        if template.sparsity == "dense":
+            return tuple(self.variables)
+        candidates = self._holding[min(variables)] if variables else self.cliques
+        return next((clique for clique in candidates if variables.issubset(clique)), None)
+
+    def _slots(self, template: Template, level: Poly | None = None) -> list[_Slot] | None:
+        """Where the sums of squares stand. None if there would be too many products to list."""
+        products: list[tuple[Generator, ...]] = [(g,) for g in self.inequalities]
+        if template.products != "none":
+            groups: dict[object, list[Generator]] = {}
+            for g in self.inequalities:
+                groups.setdefault(self._variables[g.name] if template.products == "related" else None, []).append(g)
+            if sum(len(group) ** 2 for group in groups.values()) > 20_000 + 10 * len(products):
+                return None
+            pairs = (pair for group in groups.values() for pair in combinations(group, 2))
+            products += [(a, b) for a, b in pairs if min(len(a.matrix), len(b.matrix)) == 1]
+        if template.level:
+            below = scalar(LEVEL, level or Poly({}), "")
+            joined = [(below, g) for g in self.inequalities] if template.power or template.products == "all" else []
+            products += [(below,), *joined]
+        homes = [tuple(self.variables)] if template.sparsity == "dense" else self.cliques
+        slots = [_Slot((), home, template.degree // 2) for home in homes]
+        for factors in products:
+            room = template.degree - sum(self._degrees[g.name] for g in factors)
+            home = self._home(frozenset().union(*(self._variables[g.name] for g in factors)), template)
+            home = tuple(self.variables) if home is None and factors[0].name == LEVEL else home
+            if room >= 0 and home is not None:
+                slots.append(_Slot(factors, home, room // 2))
+        return slots
+
+    def _measure(self, template: Template, slots: Sequence[_Slot]) -> Shape:
+        terms = self.system.objective.terms
+        homogeneous = not self.system.generators and len({len(monomial) for monomial in terms if monomial}) == 1
+        seconds = memory = 0.0
+        largest = 0
+        for slot in slots:
+            count = math.comb(max(len(slot.variables) - homogeneous, 0) + slot.degree, slot.degree)
+            order = min(count * max((len(g.matrix) for g in slot.factors), default=1), 10**9)
+            largest = max(largest, order)
+            entries = order * (order + 1) / 2
+            spread = math.prod(len(terms if g.name == LEVEL else g.matrix[0][0].terms) for g in slot.factors)
+            interior = order <= LARGEST_INTERIOR_ORDER
+            seconds += 1e-4 + 1e-5 * entries * spread + (4e-10 * entries**3 + 2e-7 * entries**2 if interior else 60 + 1e-6 * order**3)
+            memory += entries * (2000 + 400 * spread) + (60 * entries**2 if interior else 0)
+        discount = 0.2 if template.sparsity == "terms" else 1
+        return Shape(template, seconds * discount, memory, largest)
+
+    def program(self, template: Template, target: Poly, level: Poly | None) -> Program:
+        """The program for `target`, where `level` is the polynomial that LEVEL stands for."""
+        # Modulo an equation, a multiple of its leading monomial equals terms of no higher degree.
+        leading = [(Counter(max(g.poly.terms, key=_graded)), self._variables[g.name]) for g in self.equations]
+        box = _exponent_box(target) if not self.system.generators and not template.level else None
+        blocks = []
+        for slot in self._slots(template, level) or []:
+            own = [lead for lead, variables in leading if variables.issubset(slot.variables)]
+            monomials = [
+                monomial
+                for monomial in _monomials(slot.variables, slot.degree, box)
+                if not any(lead <= Counter(monomial) for lead in own)
+            ]
+            matrix, zero = _product(slot.factors), Poly({})
+            span = range(len(matrix))
+            basis = tuple(tuple(Poly({m: ONE}) if i == j else zero for j in span) for m in monomials for i in span)
+            blocks.append(Block(tuple(g.name for g in slot.factors), matrix, basis))
+        ideals = []
+        for g in self.equations:
+            home = self._home(self._variables[g.name], template) or ()
+            ideals.append(Ideal(g.name, g.poly, tuple(_monomials(home, template.degree - g.poly.degree, None))))
+        program = by_sign_symmetry(Program(target, tuple(blocks), tuple(ideals)))
+        return by_term_sparsity(program) if template.sparsity == "terms" else program
+
+
+def _graded(monomial: Monomial) -> tuple[int, Monomial]:
+    return len(monomial), monomial[::-1]
+
+
+def _exponent_box(target: Poly) -> Counter[str]:
+    """The highest power of each variable that a square in `target` can hold."""
+    highest: Counter[str] = Counter()
+    for monomial in target.terms:
+        for name in monomial:
+            highest[name] = max(highest[name], monomial.count(name) // 2)
+    return highest
+
+
+def _monomials(variables: Sequence[str], degree: int, box: Counter[str] | None) -> Iterator[Monomial]:
+    for k in range(degree + 1):
+        for monomial in combinations_with_replacement(variables, k):
+            if box is None or all(monomial.count(name) <= box[name] for name in monomial):
+                yield monomial
+
+
+def _product(factors: Sequence[Generator]) -> Matrix:
+    matrix: Matrix = ((Poly.of(1),),)
+    for g in sorted(factors, key=lambda g: -len(g.matrix)):
+        matrix = g.matrix if len(g.matrix) > 1 else tuple(tuple(entry * g.poly for entry in line) for line in matrix)
+    return matrix

@@ -1,0 +1,104 @@
+"""The loop from a program to an exact solution: solve, round, and where that fails descend to a face."""
+
+import logging
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..clock import Clock
+from ..relax.program import Equations, Program
+from ..relax.sdp import Centre, centres, sparsest
+from ..relax.solvers import Floats
+from .faces import kernel_cuts, numerical_faces
+from .grid import Exact, only_solution, round_on_grid
+from .polish import polished_face
+from .projection import Projector, Unsolvable
+
+log = logging.getLogger("certbp")
+SIMPLIFIED_WIDTH = 400  # unknowns; above this a proof will not be read by eye anyway
+
+
+class Rounder:
+    """Spends at most `solves` semidefinite solves on one program."""
+
+    def __init__(self, solver: str | None, clock: Clock, solves: int = 10) -> None:
+        self.solver, self.clock, self.solves = solver, clock, solves
+
+    def solve(self, program: Program, interior: bool = False, simplify: bool = False) -> Exact | None:
+        """`interior` says that the bound is not tight, so that small eigenvalues call for scaling, not for a face."""
+        if not program.target:
+            return Exact([], {})
+        self.clock.poll()
+        try:
+            projector = Projector(Equations(program).without_forced_zeros())
+        except Unsolvable:
+            return None
+        equations = projector.equations
+        if len(projector.rows) == equations.width:  # only one candidate, which needs no solver
+            return only_solution(projector)
+        exact, centre = self._round(projector, precise=False)
+        if exact is None and centre is not None and interior and self.solves > 0:
+            exact = self._rescaled(equations.program, centre)
+        if exact is None and centre is not None and self.solves > 0:
+            return self._descend(projector, centre, interior, simplify)
+        return (simplify and exact and self._simpler(projector)) or exact
+
+    def _round(self, projector: Projector, precise: bool) -> tuple[Exact | None, Centre | None]:
+        """An exact solution; or else the floating one, if it lies on the boundary of the cone and not outside it."""
+        self.solves -= 1
+        centre = None
+        for centre in centres(projector.equations, projector.rows, self.solver, self.clock, precise):
+            log.debug("orders %s: margin %.1e, weight %.1e, accuracy %.0e", sorted(projector.equations.orders)[:-6:-1], centre.margin, centre.weight, centre.accuracy)
+            if centre.margin < -max(30 * centre.accuracy, 1e-7):
+                return None, None
+            if centre.weight > 1e-12 and (exact := round_on_grid(projector, centre.unknowns / centre.weight, self.clock)):
+                return exact, centre
+        return None, centre
+
+    def _rescaled(self, program: Program, centre: Centre) -> Exact | None:
+        """Solve again in the scale of this solution's diagonal, where a thin interior is wide."""
+        if centre.weight <= 1e-9:
+            return None
+        equations = Equations(program)
+        diagonal = centre.unknowns[equations.diagonal]
+        change = np.round(np.log2(np.maximum(diagonal / diagonal.max(initial=1e-300), 1e-10)) / 2).astype(np.int64)
+        equations.rescale(equations.scales + np.concatenate([np.zeros(equations.free, dtype=np.int64), change]))
+        return self._round(Projector(equations), precise=True)[0]
+
+    def _descend(self, projector: Projector, centre: Centre, interior: bool, simplify: bool) -> Exact | None:
+        for face in faces(projector, centre.unknowns, centre.weight, centre.accuracy, self.clock):
+            if exact := self.solve(face, interior, simplify):
+                return exact
+            if self.solves <= 0:
+                break
+        return None
+
+    def _simpler(self, projector: Projector) -> Exact | None:
+        """The same proof from only those generators that a solution of least trace uses."""
+        equations, blocks = projector.equations, projector.equations.program.blocks
+        if equations.width > SIMPLIFIED_WIDTH or not any(block.times for block in blocks):
+            return None
+        unknowns = sparsest(equations, projector.rows, self.solver, self.clock)
+        if unknowns is None:
+            return None
+        diagonals = [gram.diagonal() for gram in equations.grams(unknowns)]
+        floor = 1e-6 * max(diagonal.max() for diagonal in diagonals)
+        used = [
+            block._replace(basis=tuple(vector for vector, d in zip(block.basis, diagonal, strict=True) if d > floor))
+            for block, diagonal in zip(blocks, diagonals, strict=True)
+        ]
+        return Rounder(self.solver, self.clock, solves=2).solve(equations.program.with_blocks(used))
+
+
+def faces(
+    projector: Projector, unknowns: Floats, weight: float, accuracy: float, clock: Clock
+) -> Iterator[Program]:
+    """Smaller programs that may hold the same solutions, the likeliest first."""
+    equations = projector.equations
+    grams = equations.grams(unknowns)
+    share = weight * np.abs(equations.float_rhs).max()
+    cuts = [cut for cut in kernel_cuts([np.linalg.eigvalsh(gram) for gram in grams], accuracy) if cut < share]
+    for cut in cuts:
+        yield from numerical_faces(equations, grams, cut)
+        if cut == cuts[0] and (face := polished_face(projector, unknowns / weight, cut / weight, clock)):
+            yield face

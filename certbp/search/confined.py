@@ -1,0 +1,123 @@
+"""Upper bounds where the follower's optimal answer is irrational: a small box that is shown to hold one."""
+
+from collections.abc import Iterator, Mapping
+
+from flint import fmpq
+
+from ..kernel.fields import Json
+from ..kernel.lifting import Generator, scalar
+from ..kernel.polynomial import ZERO, Poly
+from ..rationals import evaluate, on_grid, power_of_two, short_decimal
+from ..relax.reduction import System
+from .conic import LINEAR, conic_prover
+from .convex import ConvexProgram
+from .findings import Findings
+from .minimiser import Point
+from .points import follower_at, judge_point
+from .prover import Prover
+from .scenarios import strings
+from .worst_case import auxiliary_values, worst_case
+
+PROBE = power_of_two(-30)
+MOST_CUTS = 12
+
+
+def enclose_point(findings: Findings, prover: Prover) -> None:
+    """Fix a rational x near the minimiser of the single-level problem, and confine the follower's answer to it."""
+    for leader in _leader_choices(findings, prover):
+        _confine(findings, leader, prover)
+        if findings.settled:
+            return
+
+
+def _leader_choices(findings: Findings, prover: Prover) -> Iterator[Point]:
+    """At the minimiser itself, and then inside the inequalities by a margin that the box needs."""
+    model = findings.model
+    zeros = dict.fromkeys(model.variables, ZERO)
+    ours = {row.source for row in model.leader_rows}
+    for margin in (ZERO, findings.request.gap / 100, findings.request.gap * 100):
+        generators = [
+            g._replace(matrix=((g.poly - margin,),))
+            if len(g.matrix) == 1 and not g.is_equality and g.about.removesuffix(", at a vertex") in ours
+            else g
+            for g in prover.original.generators
+        ]
+        inner = Prover(System(model.objective, tuple(generators)), prover.settings) if margin else prover
+        if margin:
+            inner.local.descend(m.floats for m in prover.minimisers()[:3])
+        for minimiser in inner.minimisers()[:1]:
+            values = zeros | inner.expand(minimiser.approximate)
+            step = short_decimal(findings.request.gap / 10**5, findings.request.gap / 10**4) or power_of_two(-60)
+            yield {x: values[x] if values[x].height_bits() < 40 else on_grid(values[x], step) for x in model.leader_variables}
+
+
+def _confine(findings: Findings, leader: Point, outer: Prover) -> None:
+    model = findings.model
+    prover = conic_prover(model.follower_cost, follower_at(model, leader), outer.settings)
+    prover.relax(LINEAR)
+    answers = [point for minimiser in prover.minimisers()[:1] for point in prover.points(minimiser)]
+    if not answers:
+        return
+    best = min(answers, key=lambda answer: evaluate(model.follower_cost, answer))
+    values = dict.fromkeys(model.follower_variables, ZERO) | best | leader
+    if len(answers) == 1 and judge_point(findings, values):
+        return
+    cases = [worst_case(row, values, findings.members, findings.clock) for row in model.leader_rows]
+    auxiliary = auxiliary_values(model.leader_rows, cases, values)
+    found = _Cuts(findings, values).box()
+    if found is not None and auxiliary is not None:
+        radius = short_decimal(found[0], 2 * found[0])
+        # The leader's absolute values and norms must cover the whole box, not only its centre.
+        for padding in (ZERO, radius, radius * 100):
+            padded = {name: value + (padding if "z" not in name else 0) for name, value in auxiliary.items()}
+            if findings.offer_witness({"values": strings(values | padded), "radius": str(radius), "confined": found[1]}):
+                return
+
+
+class _Cuts:
+    """The follower's rows at the worst parameters for answers round the given one: a polyhedron that holds its set."""
+
+    def __init__(self, findings: Findings, values: Mapping[str, fmpq]) -> None:
+        self.findings, self.model, self.values = findings, findings.model, dict(values)
+        cost = self.model.follower_cost
+        self.rows: list[Generator] = [scalar("0", -cost + evaluate(cost, values), "")]
+        self.sources: list[Json] = [{"row": "cost"}]
+        self._cut_at(self.values)
+        for y in self.model.follower_variables:
+            for sign in (1, -1):
+                self._cut_at(self.values | {y: values[y] + sign * PROBE})
+
+    def _cut_at(self, values: Point) -> None:
+        fixed = {x: values[x] for x in self.model.leader_variables}
+        for row in self.model.follower_rows:
+            scenario = worst_case(row, values, self.findings.members, self.findings.clock).scenario
+            source = {"row": row.name} | ({"at": strings(scenario)} if scenario else {})
+            if source not in self.sources:
+                self.rows.append(scalar(str(len(self.rows)), row.poly.substitute(fixed | scenario), "", row.is_equality))
+                self.sources.append(source)
+
+    def box(self) -> tuple[fmpq, Json] | None:
+        radius, sides = ZERO, {}
+        for y in self.model.follower_variables:
+            for label, sign in (("+", 1), ("-", -1)):
+                if (found := self._reach(y, sign)) is None:
+                    return None
+                radius, sides[label + y] = max(radius, found[0]), found[1]
+        return radius, sides
+
+    def _reach(self, y: str, sign: int) -> tuple[fmpq, list[Json]] | None:
+        result = None
+        for _ in range(MOST_CUTS):
+            program = ConvexProgram(Poly.variable(y) * -sign, list(self.rows), self.model.follower_variables, self.findings.clock)
+            answer = program.solve()
+            farthest = program.values(answer.point or [])
+            if answer.ray is None:
+                weights = [self.sources[i] | {"weight": str(weight)} for i, weight in sorted(answer.multipliers.items())]
+                result = (farthest[y] - self.values[y]) * sign, weights
+                if result[0] <= 100 * PROBE:
+                    break
+            away = program.values(answer.ray) if answer.ray else {v: farthest[v] - self.values[v] for v in farthest}
+            size = max(map(abs, away.values()))
+            step = min(size / 2, max(size / 64, PROBE)) / size
+            self._cut_at(self.values | {v: on_grid(self.values[v] + step * rate, PROBE**2) for v, rate in away.items()})
+        return result

@@ -1,0 +1,120 @@
+"""What was asked, and the parts of a certificate that the search has found so far."""
+
+import logging
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+from flint import fmpq
+
+from ..clock import Clock
+from ..kernel.errors import Rejected
+from ..kernel.fields import Json
+from ..kernel.point import check_point
+from ..kernel.problem import Model
+from ..kernel.sets import check_sets
+from ..rationals import to_float
+from .scenarios import strings
+
+log = logging.getLogger("certbp")
+
+
+class Progress(NamedTuple):
+    """Unproved figures for a running search, in the problem's own sense."""
+
+    closed: int
+    open: int
+    lower: float
+    upper: float
+
+
+class Request(NamedTuple):
+    """Values are those of the minimised objective."""
+
+    bound: fmpq | None = None
+    point: Mapping[str, fmpq] | None = None
+    gap: fmpq = fmpq(1, 10**6)
+    form: str | None = None
+    degree: int | None = None
+    kappa: fmpq | None = None
+    solver: str | None = None
+    progress: Callable[[Progress], None] | None = None
+
+
+class Findings:
+    """Points pass the kernel as they come in. The proof, which can be large, passes it once, with the certificate."""
+
+    def __init__(self, model: Model, sets: list[Json], request: Request, clock: Clock) -> None:
+        self.model, self.sets, self.request, self.clock = model, sets, request, clock
+        self.members = check_sets(model.sets, sets, "sets")
+        self.point: Json | None = None
+        self.upper: fmpq | None = None
+        self.ray = False
+        self.proof: Json | None = None
+        self.lower: fmpq | None = None
+        self.exclusions: list[Json] = []
+        self.notes: list[str] = []
+
+    @property
+    def refuted(self) -> bool:
+        """Whether a point lies below the bound that was asked for."""
+        wanted = self.request.bound
+        return wanted is not None and (self.ray or (self.upper is not None and self.upper < wanted))
+
+    @property
+    def infeasible(self) -> bool:
+        return self.proof is not None and self.lower is None
+
+    def tolerance(self, value: fmpq) -> fmpq:
+        return self.request.gap * max(abs(value), fmpq(1))
+
+    @property
+    def settled(self) -> bool:
+        """Whether the request has its answer, be it yes or no."""
+        if self.refuted or self.ray or self.infeasible:
+            return True
+        if self.lower is None:
+            return False
+        if self.request.bound is not None:
+            return self.lower >= self.request.bound
+        return self.upper is not None and self.upper - self.lower <= self.tolerance(self.upper)
+
+    def offer_point(
+        self, values: Mapping[str, fmpq], multipliers: list[Json], ray: Mapping[str, fmpq] | None = None
+    ) -> bool:
+        witness: Json = {"values": strings(values)}
+        witness |= {"multipliers": multipliers} if multipliers else {}
+        witness |= {} if ray is None else {"ray": strings({name: rate for name, rate in ray.items() if rate})}
+        return self.offer_witness(witness)
+
+    def offer_witness(self, witness: Json) -> bool:
+        """Whether the kernel accepts it. It is kept if it is the best so far."""
+        try:
+            reached = check_point(self.model, witness, "point", self.members)
+        except Rejected as rejection:
+            log.debug("candidate dropped: %s", rejection)
+            return False
+        if not self.ray and (reached.ray is not None or self.upper is None or reached.value < self.upper):
+            self.point, self.upper, self.ray = witness, reached.value, reached.ray is not None
+        return True
+
+    def offer_proof(self, form: str, bound: fmpq | None, nodes: list[Json], extra: Json | None = None) -> None:
+        if not self.infeasible and (bound is None or self.lower is None or bound > self.lower):
+            stated = None if bound is None else str(bound)
+            self.proof, self.lower = {"form": form, "bound": stated, **(extra or {}), "nodes": nodes}, bound
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def note_stop(self) -> None:
+        self.note("The search was interrupted." if self.clock.interrupted else "The search stopped at the time limit.")
+
+    def report(self, closed: int, still_open: int, lower: float) -> None:
+        if self.request.progress:
+            upper = float("inf") if self.upper is None else to_float(self.upper)
+            ends = (-upper, -lower) if self.model.maximize else (lower, upper)
+            self.request.progress(Progress(closed, still_open, *ends))
+
+    def parts(self) -> Json:
+        parts = {"sets": self.sets, "point": self.point, "exclusions": self.exclusions, "proof": self.proof}
+        return {key: part for key, part in parts.items() if part}

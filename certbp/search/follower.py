@@ -1,0 +1,107 @@
+"""The follower's linear program, seen through its improving directions.
+
+If the follower's cost falls along d, then at an optimal answer some row that d runs into must be tight. That set of
+rows is a clause. Splitting on each in turn leaves a last case with no multipliers, and d is the proof of that.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from flint import fmpq
+
+from ..clock import Clock
+from ..kernel.fields import Json
+from ..kernel.lifting import Generator, auxiliary_variables
+from ..kernel.polynomial import ZERO, Poly
+from ..kernel.problem import Model
+from .active_set import Vector, dot
+from .convex import INF, STATUS, ConvexProgram, mask_of, members_of, new_highs
+from .leaves import integer_row, rounded, solve_near
+
+
+class Clause(NamedTuple):
+    rows: int
+    leaf: Json
+
+
+class Follower:
+    """Row i is the i-th of the follower's lifted generators."""
+
+    def __init__(self, model: Model, lifted: Sequence[Generator], clock: Clock) -> None:
+        self.variables = [*model.follower_variables, *auxiliary_variables(lifted)]
+        self.count, own = len(lifted), set(self.variables)
+        slopes = [g._replace(matrix=((Poly({m: c for m, c in g.poly.terms.items() if own & set(m)}),),)) for g in lifted]
+        self.cone = ConvexProgram(model.follower_cost, slopes, self.variables, clock)
+        self._is_equality = np.array([g.is_equality for g in lifted], dtype=bool)
+        self._sparse = [[(j, entry) for j, entry in enumerate(row) if entry] for row in self.cone.data.rows]
+        self._integers = [integer_row(row)[0] for row in self.cone.data.rows]
+        self._cost = integer_row(self.cone.data.cost)[0]
+        self._known: dict[bytes, Clause | None] = {}
+        self._indices = np.arange(self.count, dtype=np.int32)
+
+    @cached_property
+    def _highs(self) -> Any:
+        """Maximise s with sum m_i row_i = s * cost and each m_i capped. Its dual is the direction that runs least into the caps."""
+        matrix = np.hstack([self.cone.matrix.T, -self.cone.cost[:, None]])
+        return new_highs(matrix, [0] * self.count + [-1], (0, [INF] * self.count + [1e7]), (0, 0))
+
+    def clause(self, slacks: np.ndarray, zero: int) -> Clause | None:
+        """A short clause of rows that have slack or are in `zero`. None if the answer looks optimal."""
+        if not any(self._cost):
+            return None
+        with np.errstate(divide="ignore"):
+            caps = np.where((slacks > 0) & ~self._is_equality, self.price(slacks), INF)
+        caps[list(members_of(zero))] = 0
+        highs = self._highs
+        highs.changeColsBounds(self.count, self._indices, np.where(self._is_equality, -INF, 0), caps)
+        highs.run()
+        if highs.getModelStatus() != STATUS.kOptimal or highs.getObjectiveValue() < -9e6:
+            return None
+        direction = -np.array(highs.getSolution().row_dual)
+        rates = self.cone.matrix @ direction
+        signs = np.sign(rates) * (np.abs(rates) > 1e-9 * np.abs(direction).max())
+        if (key := (signs < 0).tobytes()) not in self._known:
+            self._known[key] = self._exact_clause(direction, mask_of(signs == 0))
+        return self._known[key]
+
+    def price(self, slacks: np.ndarray) -> np.ndarray:
+        """What it costs to run into each row. Rows with much slack are cheap, as making them tight moves the bound most."""
+        return 1 / np.clip(slacks / slacks.max(initial=1e-300), 1e-3, 1)
+
+    def _exact_clause(self, direction: np.ndarray, level: int) -> Clause | None:
+        rows = list(members_of(level | self.cone.equations))
+        pinned = {self._sparse[i][0][0] for i in rows if len(self._sparse[i]) == 1}
+        moving = [j for j in np.argsort(np.abs(direction), kind="stable").tolist() if j not in pinned]
+        equations = [[*(self._integers[i][j] for j in moving), 0] for i in rows if len(self._sparse[i]) > 1]
+        solution = solve_near(equations, rounded(direction[moving]))
+        exact = [ZERO] * len(direction)
+        for j, value in zip(moving, solution or [], strict=False):
+            exact[j] = value
+        return self._clause_of(exact) if dot(self.cone.data.cost, exact) < 0 else None
+
+    def _clause_of(self, direction: Vector) -> Clause:
+        gain = -dot(self.cone.data.cost, direction)
+        direction = [entry / gain for entry in direction]
+        weights = {f"d:{name}": str(entry) for name, entry in zip(self.variables, direction, strict=True) if entry}
+        blocking = 0
+        for i, row in enumerate(self._sparse):
+            if rate := sum((entry * direction[j] for j, entry in row if direction[j]), ZERO):
+                weights[f"m:{self.cone.generators[i].name}"] = str(rate)
+                blocking |= (rate < 0) << i
+        return Clause(blocking, {"empty": weights})
+
+    def respond(self, slacks: np.ndarray) -> np.ndarray | None:
+        """Floating multipliers of the follower's optimum, from any answer at which its scaled rows have these slacks."""
+        lower = np.where(self._is_equality, -INF, 0)
+        highs = new_highs(self.cone.matrix.T, slacks, (lower, INF), (self.cone.cost, self.cone.cost))
+        highs.run()
+        return np.array(highs.getSolution().col_value) if highs.getModelStatus() == STATUS.kOptimal else None
+
+    def decide(self, tight: int) -> dict[str, fmpq] | Clause:
+        """Exactly: multipliers on the tight rows, or else a clause that holds none of them."""
+        rows = [self.cone.generators[i] for i in members_of(tight | self.cone.equations)]
+        cone = ConvexProgram(self.cone.objective, rows, self.variables, self.cone.clock)
+        answer = cone.solve()
+        return cone.named(answer.multipliers) if answer.ray is None else self._clause_of(answer.ray)

@@ -1,0 +1,157 @@
+"""Local minimisation of a polynomial system in floats, from many starts."""
+
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from ..clock import Clock
+from ..kernel.polynomial import Monomial
+from ..relax.reduction import System, typical_sizes
+from ..relax.solvers import Floats
+from .floating import FloatPolys, normalised
+
+LARGEST_DENSE = 150  # variables, for methods that factor a dense matrix at each step
+FAR = 1e9  # times the typical size: a point beyond this has run off to infinity
+
+
+class LocalSearch:
+    """Collects feasible local minimisers in `found`, as (value of the normalised objective, point), lowest first."""
+
+    def __init__(self, system: System, clock: Clock) -> None:
+        self.system, self.clock = system, clock
+        self.variables = system.variables
+        self.scalars = [g for g in system.generators if len(g.matrix) == 1]
+        self.is_equality = np.array([g.is_equality for g in self.scalars], dtype=bool)
+        self.goal = normalised(system.objective - system.objective.constant)
+        self.objective = FloatPolys([self.goal], self.variables)
+        self.constraints = FloatPolys([normalised(g.poly) for g in self.scalars], self.variables)
+        matrices = [g.matrix for g in system.generators if len(g.matrix) > 1 and not _is_arrow(g.matrix)]
+        self.matrices = [FloatPolys([entry for line in m for entry in line], self.variables) for m in matrices]
+        sizes = typical_sizes(system)
+        self.sizes = np.exp2(np.clip([sizes[name] for name in self.variables], -100, 100))
+        self.random = np.random.default_rng(0)
+        self.found: list[tuple[float, Floats]] = []
+        self.escapes: list[Floats] = []  # where descents ran off to
+
+    def random_starts(self, count: int) -> Iterator[Floats]:
+        for k in range(count):
+            spread = (self.sizes, 1.0, self.sizes * 3, self.sizes / 3)[k % 4]
+            yield self.random.normal(size=len(self.variables)) * spread * (1 if k else 0.01)
+
+    def moment_starts(self, moments: Mapping[Monomial, float], count: int) -> Iterator[Floats]:
+        """The mean of a relaxation's measure, and draws with its spread, which reach its several atoms."""
+        mass = moments.get((), 0.0) or 1.0
+        mean = np.array([moments.get((name,), 0.0) / mass for name in self.variables])
+        squares = np.array([moments.get((name, name), 0.0) / mass for name in self.variables])
+        spread = np.sqrt(np.maximum(squares - mean**2, 0))
+        yield mean
+        for k in range(count // 2):
+            signs = self.random.choice([-1.0, 1.0], len(mean)) * (self.random.random(len(mean)) + 0.5 if k else 1)
+            yield from (mean + signs * spread, mean - signs * spread)
+
+    def descend(self, starts: Iterable[Floats]) -> None:
+        for start in starts:
+            self.clock.poll()
+            with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+                try:
+                    point = self._minimise(start) if self.variables else start
+                except (ValueError, np.linalg.LinAlgError):
+                    continue
+                self.consider(point)
+
+    def consider(self, point: Floats) -> None:
+        if not np.isfinite(point).all():
+            return
+        if (np.abs(point) > FAR * np.maximum(self.sizes, 1)).any():
+            self.escapes.append(point)
+        elif self.is_feasible(point) and not any(self._same(point, other) for _, other in self.found):
+            self.found.append((float(self.objective.values(point)[0]), point))
+            self.found.sort(key=lambda pair: pair[0])
+
+    def _same(self, point: Floats, other: Floats) -> bool:
+        return bool((np.abs(point - other) <= 1e-5 * (np.abs(point) + np.minimum(self.sizes, 1))).all())
+
+    def slacks(self, point: Floats) -> Floats:
+        """The scalar constraints' values, relative to the size of their terms."""
+        reach = np.abs(point) + 0.01 * np.minimum(self.sizes, 1)
+        return self.constraints.values(point) / (self.constraints.magnitudes(reach) + 1e-300)
+
+    def is_feasible(self, point: Floats) -> bool:
+        slacks = self.slacks(point)
+        worst = np.where(self.is_equality, -np.abs(slacks), slacks).min(initial=0)
+        return bool(worst > -1e-5 and all(_least_eigenvalue(m, point)[0] > -1e-6 for m in self.matrices))
+
+    def singular_directions(self, point: Floats) -> Iterator[tuple[Floats, float]]:
+        """Linear equations on a direction that lifts the zero eigenvalues of every matrix constraint at unit rate."""
+        for matrix in self.matrices:
+            order = round(matrix.count**0.5)
+            values, vectors = np.linalg.eigh(matrix.values(point).reshape(order, order))
+            null = vectors[:, values < 1e-5 * max(values[-1], 1)].T
+            for i, first in enumerate(null):
+                for j, second in enumerate(null[: i + 1]):
+                    yield np.outer(first, second).ravel() @ matrix.jacobian(point), float(i == j)
+
+    def _minimise(self, start: Floats) -> Floats:
+        from scipy.optimize import minimize
+
+        sizes = self.sizes
+        unit = float(self.objective.magnitudes(sizes)[0]) or 1.0
+
+        def value(z: Floats) -> float:
+            return float(self.objective.values(z * sizes)[0]) / unit
+
+        def slope(z: Floats) -> Floats:
+            return self.objective.jacobian(z * sizes)[0] * sizes / unit
+
+        def curvature(z: Floats) -> Floats:
+            return self.objective.hessian(z * sizes, np.ones(1)) * np.outer(sizes, sizes) / unit
+
+        def stop_if_far(z: Floats) -> None:
+            if np.abs(z * sizes / np.maximum(sizes, 1)).max() > FAR:
+                raise StopIteration
+
+        method: dict[str, Any]
+        if self.system.generators and len(sizes) <= 4 * LARGEST_DENSE:
+            method = {"method": "SLSQP", "constraints": self._scaled_constraints(), "options": {"maxiter": 150, "ftol": 1e-14}}
+        elif len(sizes) <= LARGEST_DENSE:
+            options = {"maxiter": 300, "gtol": 1e-13, "max_trust_radius": 1e30}
+            method = {"method": "trust-exact", "hess": curvature, "options": options, "callback": stop_if_far}
+        else:
+            method = {"method": "L-BFGS-B", "options": {"maxiter": 400, "ftol": 0, "gtol": 1e-16}}
+        return minimize(value, start / sizes, jac=slope, **method).x * sizes
+
+    def _scaled_constraints(self) -> list[dict[str, Any]]:
+        sizes = self.sizes
+        units = self.constraints.magnitudes(sizes) + 1e-300
+
+        def scalars(kind: str, rows: np.ndarray) -> dict[str, Any]:
+            return {
+                "type": kind,
+                "fun": lambda z: (self.constraints.values(z * sizes) / units)[rows],
+                "jac": lambda z: (self.constraints.jacobian(z * sizes) * sizes / units[:, None])[rows],
+            }
+
+        def definite(matrix: FloatPolys) -> dict[str, Any]:
+            return {
+                "type": "ineq",
+                "fun": lambda z: _least_eigenvalue(matrix, z * sizes)[0],
+                "jac": lambda z: _least_eigenvalue(matrix, z * sizes)[1] @ matrix.jacobian(z * sizes) * sizes,
+            }
+
+        kinds = (("eq", self.is_equality), ("ineq", ~self.is_equality))
+        return [scalars(kind, rows) for kind, rows in kinds if rows.any()] + list(map(definite, self.matrices))
+
+
+def _is_arrow(matrix: Any) -> bool:
+    """Whether this is the matrix form of a ball's constraint, which always comes with its two scalar forms."""
+    inner = [entry for i, line in enumerate(matrix[:-1]) for entry in line[:i]]
+    return len(matrix) > 2 and not any(inner) and all(line[i] == matrix[0][0] for i, line in enumerate(matrix))
+
+
+def _least_eigenvalue(matrix: FloatPolys, point: Floats) -> tuple[float, Floats]:
+    """With its derivative in each entry."""
+    order = round(matrix.count**0.5)
+    values, vectors = np.linalg.eigh(matrix.values(point).reshape(order, order))
+    return float(values[0]), np.outer(vectors[:, 0], vectors[:, 0]).ravel()

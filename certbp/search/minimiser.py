@@ -1,0 +1,173 @@
+"""One local minimiser, refined by Newton's method to any precision and recognised as rational where it is."""
+
+import random
+from collections.abc import Mapping
+from functools import cached_property
+
+import numpy as np
+from flint import arb, ctx, fmpq
+
+from ..kernel.polynomial import Poly
+from ..kernel.psd import evaluated, is_psd
+from ..rationals import evaluate, exact, exponent, power_of_two, recognised
+from ..relax.reduction import System
+from ..relax.solvers import Floats
+from .floating import FloatPolys, normalised
+from .local import LARGEST_DENSE, LocalSearch
+
+Point = dict[str, fmpq]
+BITS = 320
+
+
+def satisfies(system: System, point: Mapping[str, fmpq]) -> bool:
+    for g in system.generators:
+        if len(g.matrix) > 1:
+            if not is_psd(evaluated(g.matrix, point)):
+                return False
+        elif (value := evaluate(g.poly, point)) < 0 or (g.is_equality and value):
+            return False
+    return True
+
+
+class Minimiser:
+    def __init__(self, search: LocalSearch, start: Floats, known: Point | None = None) -> None:
+        self.search, self.system, self.variables = search, search.system, search.variables
+        tight = search.is_equality | (search.slacks(start) < 1e-6)
+        self.active = [g for g, is_tight in zip(search.scalars, tight, strict=True) if is_tight]
+        self._polys = [search.goal, *(normalised(g.poly) for g in self.active)]
+        self._inverse: Floats | None = None
+        self._state = self.floats = start
+        self._refined: dict[int, Point | None] = {}
+        self._known = known
+        # Newton's method knows nothing of matrix constraints.
+        on_matrix = any(True for _ in search.singular_directions(start))
+        if known is None and not on_matrix and 0 < len(start) <= 4 * LARGEST_DENSE:
+            with np.errstate(all="ignore"):
+                self._polish()
+
+    def _polish(self) -> None:
+        """Newton's method on the stationarity of the Lagrangian and the active constraints."""
+        polys, size = FloatPolys(self._polys, self.variables), len(self.variables)
+        slopes = polys.jacobian(self.floats)
+        if not np.isfinite(slopes).all():
+            return
+        state = np.concatenate([self.floats, np.linalg.lstsq(slopes[1:].T, -slopes[0], rcond=1e-10)[0]])
+        for _ in range(40):
+            point, weights = state[:size], np.append(1.0, state[size:])
+            slopes = polys.jacobian(point)
+            zeros = np.zeros((len(self.active), len(self.active)))
+            jacobian = np.block([[polys.hessian(point, weights), slopes[1:].T], [slopes[1:], zeros]])
+            if not np.isfinite(jacobian).all():
+                return
+            scale = 1 / np.sqrt(np.maximum(np.abs(jacobian).max(axis=1), 1e-14 * np.abs(jacobian).max() + 1e-100))
+            inverse = scale[:, None] * np.linalg.pinv(jacobian * np.outer(scale, scale), rcond=1e-9) * scale
+            step = inverse @ np.concatenate([weights @ slopes, polys.values(point)[1:]])
+            state = state - step
+            if np.abs(step[:size]).max() <= 1e-14 * np.abs(point).max():
+                break
+        point, objective = state[:size], self.search.objective
+        allowed = objective.values(self.floats) + 1e-5 * objective.magnitudes(np.abs(self.floats) + 1e-2)
+        if np.isfinite(state).all() and self.search.is_feasible(point) and objective.values(point) <= allowed:
+            self.floats, self._state, self._inverse = point, state, inverse
+
+    @cached_property
+    def _conditions(self) -> list[list[Poly]]:
+        """The gradient of the objective and of each active constraint."""
+        return [list(poly.gradient(self.variables).values()) for poly in self._polys]
+
+    def refined(self, bits: int) -> Point | None:
+        """The point to `bits` bits, from precise residuals and the floating inverse. None where that stalls."""
+        if bits not in self._refined:
+            with ctx.workprec(bits + 64):
+                self._refined[bits] = None if self._inverse is None else self._refine(self._inverse, bits)
+        return self._refined[bits]
+
+    def _refine(self, inverse: Floats, bits: int) -> Point | None:
+        # On a curve of minimisers this noise leads to a generic point, whose relations are those of the whole curve.
+        noise = random.Random(0)
+        state = [arb(v) * (1 + arb(noise.getrandbits(bits)) * arb(2) ** (-bits - 44)) for v in self._state.tolist()]
+        size, reached = len(self.variables), 0
+        while reached < bits:
+            self.search.clock.poll()
+            point, weights = dict(zip(self.variables, state, strict=False)), [arb(1), *state[size:]]
+            residual = [
+                sum((w * _value(gradient[i], point) for w, gradient in zip(weights, self._conditions, strict=True)), arb(0))
+                for i in range(size)
+            ] + [_value(poly, point) for poly in self._polys[1:]]
+            now = -max((exponent(_rational(r)) for r in residual if r.mid() != 0), default=-bits)
+            if now < reached + 3:
+                return None
+            reached, unit = now, arb(2) ** -now
+            step = inverse @ np.array([float(r.mid() / unit) for r in residual])
+            state = [(value - arb(change) * unit).mid() for value, change in zip(state, step.tolist(), strict=True)]
+        return {name: _rational(value) for name, value in zip(self.variables, state, strict=False)}
+
+    @cached_property
+    def _as_given(self) -> Point:
+        return {name: exact(value) for name, value in zip(self.variables, self.floats.tolist(), strict=True)}
+
+    @cached_property
+    def approximate(self) -> Point:
+        """The most precise values that are cheap to come by."""
+        large = len(self.system.objective.terms) > 3000
+        return self.rational or (not large and self.refined(BITS)) or self._as_given
+
+    @cached_property
+    def rational(self) -> Point | None:
+        """An exactly feasible rational point that is, by all appearances, this minimiser."""
+        if self._known is not None:
+            return self._known
+        objective, sizes = self.search.objective, np.minimum(self.search.sizes, 1).tolist()
+        noise = 1e-7 if self.search.matrices else 1e-10 if self.active else 1e-22
+        slack = noise * objective.magnitudes(np.abs(self.floats) + 1e-3 * np.array(sizes))
+        ceiling = evaluate(self.search.goal, self._as_given) + exact(float(slack[0]))
+        for tolerance in (1e-13, 1e-10, 1e-7, 1e-5, 1e-3, 3e-2):
+            reach = [tolerance * (abs(v) + s) for v, s in zip(self.floats.tolist(), sizes, strict=True)]
+            point = _recognised(self._as_given, [exact(r) for r in reach], fmpq(1, 20))
+            if point is not None and evaluate(self.search.goal, point) <= ceiling and satisfies(self.system, point):
+                return point
+        if len(self.system.objective.terms) <= 3000 and (precise := self.refined(BITS)):
+            point = _recognised(precise, [power_of_two(40 - BITS)] * len(precise), power_of_two(-40))
+            if point is not None and satisfies(self.system, point):
+                return point
+        return None
+
+    @cached_property
+    def value(self) -> fmpq:
+        return evaluate(self.system.objective, self.approximate)
+
+    @cached_property
+    def rational_value(self) -> fmpq | None:
+        """The value, if it appears to be rational. The point need not be."""
+        if self.rational is not None:
+            return self.value
+        constant, precise = self.system.objective.constant, self._refined.get(BITS) is not None
+        tolerance = power_of_two(60 - BITS if precise else -32) * max(abs(self.value - constant), fmpq(1))
+        for offset in (constant, fmpq(0)):
+            if (value := recognised(self.value - offset, tolerance, power_of_two(-40 if precise else -12))) is not None:
+                return value + offset
+        return None
+
+
+def _recognised(point: Point, tolerances: list[fmpq], chance: fmpq) -> Point | None:
+    result = {}
+    for (name, value), tolerance in zip(point.items(), tolerances, strict=True):
+        if (entry := recognised(value, tolerance, chance)) is None:
+            return None
+        result[name] = entry
+    return result
+
+
+def _value(poly: Poly, point: Mapping[str, arb]) -> arb:
+    total = arb(0)
+    for monomial, c in poly.terms.items():
+        term = arb(c)
+        for name in monomial:
+            term *= point[name]
+        total += term
+    return total
+
+
+def _rational(value: arb) -> fmpq:
+    mantissa, power = value.mid().man_exp()
+    return mantissa * power_of_two(int(power))

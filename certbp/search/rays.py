@@ -1,0 +1,59 @@
+"""Rays along which a polynomial objective falls without end."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from flint import fmpq
+
+from ..clock import Clock
+from ..kernel.lifting import scalar
+from ..kernel.polynomial import ZERO, Poly
+from ..rationals import evaluate, exact, nearby
+from ..relax.reduction import System
+from .convex import ConvexProgram, is_linear
+from .minimiser import Point
+from .prover import Prover, Settings
+
+MOST_VARIABLES = 40
+
+
+def candidate_rays(prover: Prover, clock: Clock) -> Iterator[tuple[Point, Point]]:
+    """Points and directions that keep the linear generators and lower the objective. The kernel judges the rest."""
+    system, variables = prover.original, prover.original.variables
+    if len(variables) > MOST_VARIABLES or len(system.objective.terms) > 1000:
+        return
+    linear = [g for g in system.generators if is_linear(g)]
+    start = ConvexProgram(Poly({}), linear, variables, clock).solve().point
+    if start is None:
+        return
+    bases = [dict(zip(variables, start, strict=True))]
+    bases += [point for minimiser in prover.minimisers()[:1] for point in prover.points(minimiser)][:1]
+    recession = [scalar(g.name, g.poly - g.poly.constant, "", g.is_equality) for g in linear]
+    step = Poly.variable("_t")
+    for direction in _directions(prover, recession, variables, clock):
+        rates = [evaluate(g.poly, direction) for g in recession]
+        if any(rate < 0 or (rate and g.is_equality) for g, rate in zip(recession, rates, strict=True)):
+            continue
+        for base in [*bases, {name: value + 1 for name, value in bases[0].items()}]:
+            along = system.objective.substitute({name: step * direction[name] + base[name] for name in variables})
+            if along.degree and along.terms[("_t",) * along.degree] < 0:
+                # Far enough out, a constraint that holds in the end has no negative coefficient.
+                yield from (({v: base[v] + far * direction[v] for v in variables}, direction) for far in (0, 100, 10**9))
+
+
+def _directions(prover: Prover, recession: Sequence, variables: Sequence[str], clock: Clock) -> Iterator[Point]:
+    zero = dict.fromkeys(variables, ZERO)
+    yield from (zero | {name: fmpq(sign)} for name in variables for sign in (1, -1))
+    origin = prover.expand({})
+    for far in prover.local.escapes[:4]:
+        for tolerance in (fmpq(1, 100), fmpq(1, 10**6)):
+            unit = [nearby(exact(v), tolerance) for v in (far / np.abs(far).max()).tolist()]
+            moved = prover.expand(dict(zip(prover.local.variables, unit, strict=True)))
+            yield {name: moved[name] - origin[name] for name in variables}
+    objective = prover.original.objective
+    cube = [scalar(f"{name}{sign}", Poly.variable(name) * sign + 1, "") for name in variables for sign in (1, -1)]
+    leading = Poly({monomial: c for monomial, c in objective.terms.items() if len(monomial) == objective.degree})
+    steepest = Prover(System(leading, (*recession, *cube)), Settings(clock))
+    steepest.explore(8)
+    for minimiser in steepest.minimisers()[:2]:
+        yield from (zero | point for point in steepest.points(minimiser) if evaluate(leading, point) < 0)

@@ -1,0 +1,68 @@
+"""From weights on lifted constraints to the multipliers of Theorem 2.2: a weight and a parameter value for each row."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from flint import fmpq
+
+from ..kernel.fields import Json
+from ..kernel.lifting import lift
+from ..kernel.polynomial import ZERO, Poly
+from ..kernel.problem import Row
+
+Weights = Mapping[str, fmpq]
+Matrices = Mapping[str, Sequence[Sequence[fmpq]]]
+
+
+class Multiplier(NamedTuple):
+    row: Row
+    weight: fmpq
+    at: dict[str, fmpq]
+
+
+def strings(values: Mapping[str, fmpq]) -> dict[str, str]:
+    return {name: str(value) for name, value in values.items()}
+
+
+def absolute_values(rows: Sequence[Row]) -> dict[str, Poly]:
+    """The stem of each variable that stands for an absolute value, with the polynomial inside it."""
+    return {g.name[:-1]: g.poly - Poly.variable(f"_{g.name[:-1]}") for g in lift(rows) if g.name.endswith("-")}
+
+
+def multipliers(rows: Sequence[Row], weights: Weights, matrices: Matrices | None = None) -> list[Multiplier]:
+    """The weights must cancel every auxiliary variable. `matrices` holds those on the arrow matrices of balls."""
+    signs: dict[Poly, fmpq] = {}  # the subgradient that the weights choose for each absolute value
+    for stem, inner in absolute_values(rows).items():
+        up, down = weights.get(f"{stem}+", ZERO), weights.get(f"{stem}-", ZERO)
+        signs[inner] = (up - down) / (up + down) if up + down else ZERO
+    result = []
+    for row in rows:
+        arrows = {s.number: (matrices or {}).get(f"{row.name}s{s.number}.cone") for s in row.sets if s.kind == "ball"}
+        weight = weights.get(row.name, ZERO)
+        if arrows and (first := next(iter(arrows.values()))):
+            weight += sum((line[i] for i, line in enumerate(first)), ZERO)
+        if not weight:
+            continue
+        slopes, at = row.parts()[1], {}
+        for region in row.sets:
+            present = [p for p in region.center if p in slopes]
+            if region.kind == "box":
+                for p in (p for p in present if region.radii[p]):
+                    lead = slopes[p].terms[min(slopes[p].terms, key=lambda monomial: (-len(monomial), monomial))]
+                    sign = signs[slopes[p] * (1 / lead)] if slopes[p].degree else 1
+                    at[p] = region.center[p] - region.radii[p] * sign * lead / abs(lead)
+            elif region.kind == "ball":
+                last = (arrows[region.number] or [[ZERO] * len(present)])[-1]
+                at |= {p: region.center[p] + 2 * region.radii[p] * last[i] / weight for i, p in enumerate(present)}
+            else:
+                at |= {p: -weights.get(f"{row.name}s{region.number}.e_{p}", ZERO) / weight for p in region.center}
+        result.append(Multiplier(row, weight, at))
+    return result
+
+
+def as_json(found: Sequence[Multiplier]) -> list[Json]:
+    return [{"row": row.name, "weight": str(weight)} | ({"at": strings(at)} if at else {}) for row, weight, at in found]
+
+
+def multipliers_json(rows: Sequence[Row], weights: Weights, matrices: Matrices | None = None) -> list[Json]:
+    return as_json(multipliers(rows, weights, matrices))

@@ -1,0 +1,52 @@
+"""One identity over the variables and the follower's multipliers: the paper's form, and its `unit` variant."""
+
+from flint import fmpq
+
+from ..kernel.errors import InputError
+from ..kernel.fields import Json
+from ..kernel.generators import generators_for
+from ..kernel.problem import Model
+from ..rationals import short_decimal
+from ..relax.reduction import System
+from .climb import Aim, climb
+from .findings import Findings
+from .prover import Prover, Settings
+
+MOST_VERTICES = 4096
+EFFORT = {"paper": 6.0, "unit": 30.0}  # predicted seconds of solving; in the paper's form exactness is often out of reach
+
+
+def vertex_count(model: Model) -> int:
+    rows = (row for row in model.rows.values() if all(region.kind == "box" for region in row.sets))
+    return sum(2 ** len(row.parts()[1]) for row in rows)
+
+
+def single_level_system(findings: Findings, form: str) -> System:
+    if (count := vertex_count(findings.model)) > MOST_VERTICES:
+        raise InputError(f"the {form} form has a generator for each of {count:,} vertices of the boxes; use the cases form")
+    return System(findings.model.objective, tuple(generators_for(findings.model, form, findings.members)))
+
+
+def default_kappa(value: fmpq) -> fmpq:
+    """Some way above a feasible value, as in the paper's examples."""
+    room = max(abs(value) / 2, fmpq(1))
+    return short_decimal(value + room / 2, value + room)
+
+
+def search_single_level(findings: Findings, form: str, settings: Settings, slater: Json | None = None) -> None:
+    curved = not all(row.polyhedral for row in findings.model.follower_rows)
+    system, aim = single_level_system(findings, form), Aim(findings)
+    prover = Prover(system, settings._replace(plain=form == "paper"))
+    prover.explore()
+    aim.observe(prover)
+    if form == "paper" and settings.kappa is None:
+        values = [value for value in (findings.upper, aim.estimate, findings.request.bound) if value is not None]
+        prover.settings = prover.settings._replace(kappa=default_kappa(max(values)) if values else None)
+    if not findings.refuted:
+        for bound, identity in climb(prover, aim, EFFORT[form]):
+            findings.offer_proof(form, bound, [{"identity": identity}], {"slater": slater} if slater else None)
+    findings.notes += prover.notes
+    if curved and not findings.settled:
+        from .confined import enclose_point
+
+        enclose_point(findings, prover)
