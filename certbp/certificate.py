@@ -20,6 +20,7 @@ class Certificate:
     def __init__(self, text: str) -> None:
         self._text = text
         self._path: str | None = None
+        self._sources: tuple[PathLike, ...] = ()  # further files that it was made from
         self._notes: tuple[str, ...] = ()
 
     @classmethod
@@ -30,7 +31,9 @@ class Certificate:
 
     @classmethod
     def _of(cls, problem: Problem, parts: Json, notes: tuple[str, ...] = ()) -> Self:
-        certificate = cls(_layout({"format": FORMAT, "version": VERSION, "problem": problem._document, **parts}, 0) + "\n")
+        certificate = cls(
+            _layout({"format": FORMAT, "version": VERSION, "problem": problem._document, **parts}, 0) + "\n"
+        )
         certificate._notes = notes
         return certificate
 

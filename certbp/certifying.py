@@ -48,9 +48,7 @@ def number(value: Number, place: str) -> fmpq:
 
 def read_point(problem: Problem, point: Mapping[Any, Number]) -> dict[str, fmpq]:
     values = {plain_name(as_text(name, "point")): number(value, f"point, {name}") for name, value in point.items()}
-    for name in (*values, *problem.variables):
-        if (name in values) != (name in problem.variables):
-            raise InputError(f"point: {name!r} is not a variable" if name in values else f"point: no value is given for {name!r}")
+    problem._require_point(values, "point")
     return values
 
 
@@ -118,7 +116,9 @@ def conclude(problem: Problem, findings: Findings) -> Certificate:
         certificate = Certificate._of(problem, findings.parts(), tuple(findings.notes))
         if certificate.verdict.status != "rejected":
             return certificate
-        findings.note(f"The checker rejected a part of the search's work, which was dropped: {certificate.verdict.reason}")
+        findings.note(
+            f"The checker rejected a part of the search's work, which was dropped: {certificate.verdict.reason}"
+        )
         if (certificate.verdict.reason or "").startswith("exclusions"):
             findings.exclusions = []
         elif findings.proof is not None:

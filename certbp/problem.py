@@ -1,7 +1,7 @@
 """The public face of a problem."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, Self
 
 from .kernel.errors import InputError
@@ -71,11 +71,24 @@ class Problem:
         return problem
 
     @classmethod
-    def from_matrices(cls, objective: Any, **data: Any) -> Self:
-        """From the paper's arrays. docs/python.md lists them; the variables are x1, x2, ... and y1, y2, ..."""
+    def from_matrices(
+        cls, objective: Any, *, d0: Any, c: Any, a: Any, b: Any, gamma: Any = (), lower: Any = (), upper: Any = ()
+    ) -> Self:
+        """The paper's problem (P), in the variables x1, x2, ... and y1, y2, ...
+
+        The follower minimises d0.y with c[j].x + (a[j][0] + sum u_i a[j][i]).y <= b[j][0] + sum u_i b[j][i] for all
+        |u_i| <= gamma[i - 1]. Row i of `lower` and `upper` bounds the (a, b, c) of a leader's row a.x + b.y <= c.
+        """
         from .reading.matrices import matrix_problem
 
-        return cls.from_dict(matrix_problem(objective, **data))
+        return cls.from_dict(matrix_problem(objective, d0, c, a, b, gamma, lower, upper))
+
+    def _require_point(self, names: Collection[str], place: str) -> None:
+        declared = dict.fromkeys(self.variables)
+        for name in (*names, *declared):
+            if (name in names) != (name in declared):
+                fault = "is not a variable of the problem" if name in names else "has no value"
+                raise InputError(f"{place}: {name[:40]!r} {fault}")
 
     @property
     def name(self) -> str | None:

@@ -2,11 +2,14 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal
 from fractions import Fraction
 
 from flint import fmpq, fmpq_mat
 
 from .kernel.polynomial import ZERO, Poly
+
+_TWELVE_DIGITS = Context(prec=12, Emax=MAX_EMAX, Emin=MIN_EMIN)
 
 
 def exact(value: float | Fraction) -> fmpq:
@@ -20,6 +23,22 @@ def fraction(value: fmpq) -> Fraction:
 def rational_text(value: Fraction) -> str:
     """Like str(value), but for any number of digits."""
     return str(exact(value))
+
+
+def approximate(value: fmpq) -> str:
+    """For people: the number itself if it is short, with a decimal beside a fraction; else about twelve digits."""
+    if value.height_bits() <= 40 and value.q == 1:
+        return str(value)
+    shift = 13 - exponent(value) * 30103 // 100000
+    scaled = (
+        Decimal(int((value * fmpq(10) ** shift + fmpq(1, 2)).floor()))
+        .scaleb(-shift, _TWELVE_DIGITS)
+        .normalize(_TWELVE_DIGITS)
+    )
+    text = f"{scaled:f}" if -7 < scaled.adjusted() < 12 else f"{scaled:e}"
+    if exact(Fraction(scaled)) == value:
+        return str(value) if value.q < 100 else text
+    return f"{value} ≈ {text}" if value.height_bits() <= 40 else f"≈ {text}"
 
 
 def to_float(value: fmpq) -> float:

@@ -68,7 +68,13 @@ class Verdict:
 
     def to_dict(self) -> Json:
         """As `--json` prints it, with rationals as strings."""
-        always = {"status": self.status, "lower": self.lower, "upper": self.upper, "point": self.point, "form": self.form}
+        always = {
+            "status": self.status,
+            "lower": self.lower,
+            "upper": self.upper,
+            "point": self.point,
+            "form": self.form,
+        }
         extra = {"ray": self.ray, "near": self.near, "radius": self.radius, "reason": self.reason}
         found: Json = always | {key: value for key, value in extra.items() if value is not None}
         found |= {"exclusions": [exclusion._asdict() for exclusion in self.exclusions]} if self.exclusions else {}

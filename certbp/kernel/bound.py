@@ -11,15 +11,16 @@ from .fields import Json, entries, one_of, rational, record, text
 from .generators import FORMS, generators_for
 from .identity import check_identity, check_linear
 from .lifting import Generator, scalar, variables_of
+from .limits import spend
 from .polynomial import Poly
 from .problem import Model
 
-NODES = ("tight", "sign", "linear", "empty", "identity")
+NODES = ("tight", "sign", "linear", "empty", "identity", "lemma")
 
 
 def check_bound(model: Model, proof: Any, place: str, members: Mapping[str, fmpq]) -> fmpq | None:
     """Return t, having shown that the objective is at least t at every feasible point; None if there is none."""
-    record(proof, place, ["form", "bound", "nodes"], ["scenarios", "slater"])
+    record(proof, place, ["form", "bound", "nodes"], ["scenarios", "slater", "lemmas"])
     form = proof["form"]
     if form not in FORMS:
         raise InputError(f"{place}.form: expected one of {', '.join(FORMS)}")
@@ -37,16 +38,44 @@ def check_bound(model: Model, proof: Any, place: str, members: Mapping[str, fmpq
     target = Poly.of(-1) if bound is None else model.objective - bound
     generators = proof_generators(model, proof, place, members)
     names = {*model.variables, *variables_of(generators.values())}
-    for kind, content, where, _ in walk(proof, place, generators, names):
-        if kind == "identity":
-            proved = check_identity(content, where, model.objective, generators, names)
-            if proved is not None and (bound is None or proved < bound):
-                raise Rejected(f"{where}: this case proves only the bound {proved}")
-        elif kind in ("linear", "empty"):
-            check_linear(content, where, target if kind == "linear" else Poly.of(-1), generators)
-        elif form != "cases":
-            raise Rejected(f"{where}: only the cases form may split")
+    lemmas: dict[str, list[str]] = {}  # for each one checked so far, the generators that it assumes to vanish
+
+    def check_tree(tree: Json, place: str, generators: dict[str, Generator]) -> None:
+        for kind, content, where, _ in walk(tree, place, generators, names):
+            if kind == "identity":
+                proved = check_identity(content, where, model.objective, generators, names)
+                if proved is not None and (bound is None or proved < bound):
+                    raise Rejected(f"{where}: this case proves only the bound {proved}")
+            elif kind in ("linear", "empty"):
+                check_linear(content, where, target if kind == "linear" else Poly.of(-1), generators)
+            elif form != "cases":
+                raise Rejected(f"{where}: only the cases form has splits and lemmas")
+            elif kind == "lemma":
+                if text(content, where) not in lemmas:
+                    raise Rejected(f"{where}: no earlier lemma has the number {content[:40]!r}")
+                spend(len(lemmas[content]) // 8)
+                for name in lemmas[content]:
+                    if not generators[name].is_equality:
+                        raise Rejected(f"{where}: lemma {content} assumes {name} = 0, which this case does not")
+
+    for number, (lemma, where) in enumerate(entries(proof.get("lemmas", []), f"{place}.lemmas"), 1):
+        assumed = [
+            text(*entry) for entry in entries(record(lemma, where, ["assume", "nodes"])["assume"], f"{where}.assume")
+        ]
+        check_tree(lemma, where, with_equations(generators, assumed, f"{where}.assume"))
+        lemmas[str(number)] = assumed
+    check_tree(proof, place, generators)
     return bound
+
+
+def with_equations(generators: Mapping[str, Generator], assumed: list[str], place: str) -> dict[str, Generator]:
+    spend(len(generators) // 16)
+    result = dict(generators)
+    for name in assumed:
+        if name not in generators or len(generators[name].matrix) > 1:
+            raise Rejected(f"{place}: {name[:40]!r} is not a scalar generator")
+        result[name] = generators[name].as_equation()
+    return result
 
 
 def proof_generators(model: Model, proof: Json, place: str, members: Mapping[str, fmpq]) -> dict[str, Generator]:
@@ -82,9 +111,7 @@ def walk(
         if kind == "tight":
             if f"m:{text(content, where)}" not in generators:
                 raise Rejected(f"{where}: {content[:40]!r} is not an inequality of a follower with polyhedral sets")
-            assume(
-                generators[content]._replace(is_equality=True), generators[f"m:{content}"]._replace(is_equality=True)
-            )
+            assume(generators[content].as_equation(), generators[f"m:{content}"].as_equation())
         elif kind == "sign":
             poly, name = parse_polynomial(text(content, where), names, where), f"case{len(path) + 1}"
             assume(scalar(name, poly, "assumed in this case"), scalar(name, -poly, "assumed in this case"))

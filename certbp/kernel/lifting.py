@@ -27,6 +27,9 @@ class Generator(NamedTuple):
         ((entry,),) = self.matrix
         return entry
 
+    def as_equation(self) -> "Generator":
+        return Generator(self.name, self.matrix, self.about, is_equality=True)
+
 
 def scalar(name: str, poly: Poly, about: str, is_equality: bool = False) -> Generator:
     return Generator(name, ((poly,),), about, is_equality)

@@ -49,7 +49,7 @@ def parse_toml(source: str) -> Json:
             return attempt(source)
         except tomllib.TOMLDecodeError:
             # Word processors curl quotes and harden spaces.
-            return attempt(source.translate(str.maketrans("“”„‘’\u00a0", "\"\"\"'' ")))
+            return attempt(source.translate(str.maketrans("“”„‘’\u00a0", '"""\'\' ')))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"not valid TOML: {error}") from None
     except RecursionError:
@@ -87,7 +87,9 @@ def as_text(value: Any, place: str) -> str:
         return sympy_text(value, place)
     if isinstance(value, Rational) and not isinstance(value, bool):
         return str(fmpq(int(value.numerator), int(value.denominator)))
-    if isinstance(value, fmpq) or (isinstance(value, Real | Decimal) and not isinstance(value, bool) and math.isfinite(value)):
+    if isinstance(value, fmpq) or (
+        isinstance(value, Real | Decimal) and not isinstance(value, bool) and math.isfinite(value)
+    ):
         return str(value)
     raise InputError(f"{place}: expected a finite number or an expression, found {type(value).__name__}")
 

@@ -1,7 +1,7 @@
 """Mathematics as people type or paste it, rewritten in the kernel's grammar. An ambiguous spelling is an error."""
 
 import re
-from collections.abc import Container
+from collections.abc import Container, Iterable
 
 from flint import fmpq
 
@@ -34,7 +34,9 @@ _REWRITES = [
         (r"⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda match: "^" + match[0].translate(_RAISED)),
         (rf"(?<=\w){_INDEX}", lambda match: "_" + "_".join(re.findall("[0-9]+", match[0]))),
         (r"\*\*", "^"),
-        (r"//", "/"),  # Julia
+        (r"(?<![\w.^])([0-9]+) *// *([0-9]+)(?![0-9.^])", r"(\1/\2)"),  # Julia prints 1//2x for half of x
+        (r"//", "/"),
+        (r"\b(?:S|Integer|BigInt|big)\((-?[0-9]{1,5000})\)(?= */)", r"(\1)"),
         (r"\^\{([0-9]+)\}", r"^\1"),  # LaTeX
         (r"`+[0-9.]*", ""),  # Mathematica's precision and exponent
         (r"(?<=[0-9.])\*\^", "e"),
@@ -44,7 +46,9 @@ _REWRITES = [
         (r"(?<![<>=!])=(?!=)", "=="),
     )
 ]
-_TOKEN = re.compile(rf"(?P<name>{NAME})|(?P<number>{NUMBER})(?:(?<=[0-9])p[0-9]+(?P<exponent>e-?[0-9]+)?)?|(?P<sign>[^ \t\n])")
+_TOKEN = re.compile(
+    rf"(?P<name>{NAME})|(?P<number>{NUMBER})(?:(?<=[0-9])p[0-9]+(?P<exponent>e-?[0-9]+)?)?|(?P<sign>[^ \t\n])"
+)
 
 
 def plain_name(name: str) -> str:
@@ -78,7 +82,9 @@ def strict(text: str, names: Container[str], place: str) -> str:
                 word = token["number"] + "*" + word[len(token["number"]) :]
             elif (letter := re.search("[eE][0-9]*", word)) and letter[0] in names:
                 product = f"{word[: letter.start()]}*{word[letter.start() :]}"
-                raise InputError(f"{place}: {word!r} is ambiguous; write {product}, or {word[: letter.start()]}*10^{word[letter.start() + 1 :]}")
+                raise InputError(
+                    f"{place}: {word!r} is ambiguous; write {product}, or {word[: letter.start()]}*10^{word[letter.start() + 1 :]}"
+                )
         if previous in ("name", "number", ")") and kind in ("name", "("):
             if divisor_from is not None and not (gap and previous == "number"):
                 divisor, factor = text[divisor_from:end].strip()[:40], word if kind == "name" else "(...)"
@@ -105,14 +111,25 @@ def _offer_product(word: str, names: Container[str], place: str) -> None:
             splits[stop] = [*splits[start], word[start:stop]]
     if len(word) in splits:
         product = "*".join(splits[len(word)])
-        raise InputError(f"{place}: {word!r} is ambiguous; write {product} for the product, or declare {word} as a name")
+        raise InputError(
+            f"{place}: {word!r} is ambiguous; write {product} for the product, or declare {word} as a name"
+        )
     stem = word.rstrip("0123456789")
     if stem in names and len(word) < 40:
         number = word[len(stem) :]
-        raise InputError(f"{place}: {word!r} is not a declared name; declare it, or write {stem}^{number} or {number}*{stem}")
+        raise InputError(
+            f"{place}: {word!r} is not a declared name; declare it, or write {stem}^{number} or {number}*{stem}"
+        )
 
 
 def read_number(text: str, place: str) -> fmpq:
     """An exact constant such as -1/3, 0.1 or 1e-6."""
     with metered(len(text)):
         return parse_polynomial(strict(text, (), place), (), place).constant
+
+
+def names_in(texts: Iterable[str]) -> list[str]:
+    """The names that occur, in order of first use."""
+    return list(
+        dict.fromkeys(token["name"] for text in texts for token in _TOKEN.finditer(_rewritten(text)) if token["name"])
+    )

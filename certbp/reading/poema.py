@@ -1,5 +1,6 @@
 """Polynomial problems in the JSON format of the POEMA database."""
 
+import itertools
 import json
 from collections.abc import Sequence
 from typing import Any
@@ -19,7 +20,9 @@ def foreign_json(source: str) -> Any:
     def unique(pairs: list[tuple[str, Any]]) -> Json:
         if len(result := dict(pairs)) < len(pairs):
             keys = sorted(key for key, _ in pairs)
-            raise InputError(f"duplicate JSON key {next(a for a, b in zip(keys, keys[1:], strict=False) if a == b)[:40]!r}")
+            raise InputError(
+                f"duplicate JSON key {next(a for a, b in itertools.pairwise(keys) if a == b)[:40]!r}"
+            )
         return result
 
     try:
@@ -52,17 +55,26 @@ def poema_problem(data: Any) -> Json:
         raise InputError("type: of the POEMA problems, only those of type 'polynomial' are supported")
     count = whole(data["nvar"], "nvar", 0, 10**9)
     require("terms", 10 * count)
-    names = [as_text(*entry) for entry in entries(data.get("variables", [f"x{i + 1}" for i in range(count)]), "variables", count)]
+    names = [
+        as_text(*entry)
+        for entry in entries(data.get("variables", [f"x{i + 1}" for i in range(count)]), "variables", count)
+    ]
 
     def polynomial(part: Json, place: str) -> str:
         record(part, place, ["set", "polynomial"], ["name", "doc"])
         terms = []
-        listed = record(part["polynomial"], f"{place}.polynomial", ["terms"], ["coeftype", "nterm", "nvar", "degree"])["terms"]
+        listed = record(part["polynomial"], f"{place}.polynomial", ["terms"], ["coeftype", "nterm", "nvar", "degree"])[
+            "terms"
+        ]
         for term, where in entries(listed, f"{place}.polynomial.terms"):
             if not 1 <= len(array(term, where)) <= 3:
                 raise InputError(f"{where}: expected [c], [c, exponents] or [c, exponents, indices]")
             exponents = array(term[1], where) if len(term) > 1 else []
-            own = [names[whole(*i, 1, count) - 1] for i in entries(term[2], where)] if len(term) == 3 else names[: len(exponents)]
+            own = (
+                [names[whole(*i, 1, count) - 1] for i in entries(term[2], where)]
+                if len(term) == 3
+                else names[: len(exponents)]
+            )
             terms.append(term_text(term[0], own, exponents, where))
         return " + ".join(terms).replace("+ -", "- ") or "0"
 
@@ -72,7 +84,9 @@ def poema_problem(data: Any) -> Json:
         if isinstance(kind, list):
             low, high = (as_text(*end) for end in entries(kind, f"{place}.set", 2))
             ends = [(low, ">="), (high, "<=")]
-            constraints += [f"{poly} {sign} {read_number(end, place)}" for end, sign in ends if "inf" not in end.lower()]
+            constraints += [
+                f"{poly} {sign} {read_number(end, place)}" for end, sign in ends if "inf" not in end.lower()
+            ]
         elif isinstance(kind, str) and kind.replace(" ", "") in (">=0", "<=0", "=0"):
             constraints.append(f"{poly} {kind.replace(' ', '')[:-1]} 0")
         else:

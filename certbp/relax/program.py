@@ -10,9 +10,8 @@ from scipy import sparse
 
 from ..kernel.polynomial import ZERO, Matrix, Monomial, Poly
 from ..rationals import exponent, power_of_two, to_float
+from ..squares import Vector
 from .solvers import Floats, Ints
-
-Vector = tuple[Poly, ...]  # as long as the order of the block's generator
 
 
 class Block(NamedTuple):
@@ -98,7 +97,9 @@ class Equations:
     def _scale(self) -> None:
         """Size each basis element so that its square weighs as much as the target at a typical point."""
         sizes = self.program.sizes
-        weights = np.array([sum(sizes.get(name, 0) for name in m) for m in self.index] if sizes else [0] * len(self.rhs))
+        weights = np.array(
+            [sum(sizes.get(name, 0) for name in m) for m in self.index] if sizes else [0] * len(self.rhs)
+        )
         self._mantissas, self._exponents = _split(self.values)
         self._rhs_mantissas, self._rhs_exponents = _split(self.rhs)
         count = len(self.program.target.terms)

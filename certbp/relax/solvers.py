@@ -14,7 +14,7 @@ from scipy import sparse
 from ..clock import Clock
 from ..kernel.errors import InputError
 
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.int64]
 
 INTERIOR_ORDER = 40  # up to this block order Clarabel is about as quick as SCS, and far more accurate
@@ -43,7 +43,9 @@ def validate_solver(name: str) -> str:
         from cvxpy.reductions.solvers.defines import SOLVER_MAP_CONIC
 
         cones = {known: SOLVER_MAP_CONIC[known] for known in cvxpy.installed_solvers() if known in SOLVER_MAP_CONIC}
-        able = [known for known, solver in cones.items() if any("PSD" in c.__name__ for c in solver.SUPPORTED_CONSTRAINTS)]
+        able = [
+            known for known, solver in cones.items() if any("PSD" in c.__name__ for c in solver.SUPPORTED_CONSTRAINTS)
+        ]
         if name.upper() not in able:
             raise InputError(f"--solver: {name!r} is not an installed SDP solver; cvxpy has {', '.join(able)}")
     return name.upper()
@@ -88,12 +90,17 @@ def _clarabel(problem: Conic, accuracy: float, clock: Clock) -> Solution | None:
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.max_iter, settings.max_threads = False, 100, 1
     settings.chordal_decomposition_enable = False
+    settings.equilibrate_enable = False  # the equations come scaled, and its own scaling costs digits
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = accuracy
     cones = [clarabel.ZeroConeT(problem.free)] if problem.free else []
-    cones += [clarabel.PSDTriangleConeT(order) if order > 1 else clarabel.NonnegativeConeT(1) for order in problem.orders]
+    cones += [
+        clarabel.PSDTriangleConeT(order) if order > 1 else clarabel.NonnegativeConeT(1) for order in problem.orders
+    ]
     size = len(problem.rhs)
     transposed = sparse.csc_matrix(problem.matrix.T)
-    engine = clarabel.DefaultSolver(sparse.csc_matrix((size, size)), -problem.rhs, transposed, problem.cost, cones, settings)
+    engine = clarabel.DefaultSolver(
+        sparse.csc_matrix((size, size)), -problem.rhs, transposed, problem.cost, cones, settings
+    )
     engine.set_termination_callback(lambda _: clock.expired)
     result = engine.solve()
     status = str(result.status)
@@ -109,13 +116,19 @@ def _scs(problem: Conic, accuracy: float, clock: Clock) -> Solution | None:
     """SCS wants the scalars first, and each lower triangle by columns."""
     import scs
 
-    scalars, triangles, start = [], [], problem.free
+    scalars: list[Ints] = []
+    triangles: list[Ints] = []
+    start = problem.free
     for order in problem.orders:
         column, row = np.triu_indices(order)
         (scalars if order == 1 else triangles).append(start + row * (row + 1) // 2 + column)
         start += len(row)
     layout = np.concatenate([np.arange(problem.free), *scalars, *triangles])
-    data = {"A": sparse.csc_matrix(sparse.csr_matrix(problem.matrix.T)[layout]), "b": problem.cost[layout], "c": -problem.rhs}
+    data = {
+        "A": sparse.csc_matrix(sparse.csr_matrix(problem.matrix.T)[layout]),
+        "b": problem.cost[layout],
+        "c": -problem.rhs,
+    }
     cones = {"z": problem.free, "l": len(scalars), "s": [order for order in problem.orders if order > 1]}
     seconds = max(clock.remaining, 1e-3) if math.isfinite(clock.remaining) else 0.0
     options = {"eps_abs": accuracy, "eps_rel": accuracy, "max_iters": int(min(20_000, 25 / accuracy**0.35))}

@@ -4,7 +4,8 @@ import heapq
 from collections.abc import Callable, Iterable
 
 from ..kernel.polynomial import Monomial
-from .program import Block, Program, Vector
+from ..squares import Vector
+from .program import Block, Program
 
 
 def cliques(groups: Iterable[Iterable[str]], variables: list[str]) -> list[tuple[str, ...]]:

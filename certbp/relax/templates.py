@@ -54,7 +54,9 @@ class Templates:
         self._degrees = {g.name: _degree(g) for g in system.generators} | {LEVEL: system.objective.degree}
         self._variables = {g.name: frozenset(variables_of([g])) for g in system.generators}
         self._variables[LEVEL] = frozenset(system.objective.variables)
-        self.cliques = cliques([*system.objective.terms, *(self._variables[g.name] for g in system.generators)], self.variables)
+        self.cliques = cliques(
+            [*system.objective.terms, *(self._variables[g.name] for g in system.generators)], self.variables
+        )
         self._holding: dict[str, list[tuple[str, ...]]] = {name: [] for name in self.variables}
         for clique in self.cliques:
             for name in clique:
@@ -66,18 +68,31 @@ class Templates:
         highest = max(lowest + EXTRA_DEGREES, 2 * max(self._degrees.values()))
         shapes: dict[object, tuple[float, Shape]] = {}
         for k in range(lowest, highest + 1) if degree is None else [degree]:
-            for template in [Template(k, level=level)] if plain else self._variants(k, lowest, level, degree is not None):
+            for template in (
+                [Template(k, level=level)] if plain else self._variants(k, lowest, level, degree is not None)
+            ):
                 if (slots := self._slots(template)) is None:
                     continue
                 shape = self._measure(template, slots)
                 if template.sparsity == "terms" and shape.order <= 30:
                     continue
                 # Among cheap programs the plainest goes first, for the sake of a simple proof.
-                frills = (template.products != "none") + (template.products == "all") + 3 * template.level + 4 * template.power
+                frills = (
+                    (template.products != "none")
+                    + (template.products == "all")
+                    + 3 * template.level
+                    + 4 * template.power
+                )
                 rank = shape.seconds + 0.02 * (k - lowest + frills / 2)
                 free = tuple(k - self._degrees[g.name] for g in self.equations)
                 sizes = frozenset(Counter((len(s.factors), len(s.variables), s.degree) for s in slots).items())
-                key = (sizes, free, template.sparsity == "terms", template.power and k // (2 * lowest), template.multiplier)
+                key = (
+                    sizes,
+                    free,
+                    template.sparsity == "terms",
+                    template.power and k // (2 * lowest),
+                    template.multiplier,
+                )
                 shapes.setdefault(key, (rank, shape))
         return [shape for _, shape in sorted(shapes.values(), key=lambda pair: pair[0])]
 
@@ -139,7 +154,11 @@ class Templates:
             entries = order * (order + 1) / 2
             spread = math.prod(len(terms if g.name == LEVEL else g.matrix[0][0].terms) for g in slot.factors)
             interior = order <= LARGEST_INTERIOR_ORDER
-            seconds += 1e-4 + 1e-5 * entries * spread + (4e-10 * entries**3 + 2e-7 * entries**2 if interior else 60 + 1e-6 * order**3)
+            seconds += (
+                1e-4
+                + 1e-5 * entries * spread
+                + (4e-10 * entries**3 + 2e-7 * entries**2 if interior else 60 + 1e-6 * order**3)
+            )
             memory += entries * (2000 + 400 * spread) + (60 * entries**2 if interior else 0)
         discount = 0.2 if template.sparsity == "terms" else 1
         return Shape(template, seconds * discount, memory, largest)

@@ -3,6 +3,7 @@
 Rounding needs definite Gram matrices. At a tight bound they are singular, but on a known or recognisable subspace.
 """
 
+import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
@@ -100,7 +101,7 @@ def kernel_cuts(spectra: Sequence[Floats], accuracy: float) -> list[float]:
     """Levels that may part the zero eigenvalues from the others, the widest gap first."""
     floor = min(max(accuracy * 1e-2, 1e-13), 1e-6)
     values = np.sort(np.maximum(np.concatenate([*spectra, [1.0]]), floor))
-    gaps = [(high / low, (low * high) ** 0.5) for low, high in zip(values, values[1:], strict=False) if low < 2e-3]
+    gaps = [(high / low, (low * high) ** 0.5) for low, high in itertools.pairwise(values) if low < 2e-3]
     return [float(cut) for ratio, cut in sorted(gaps, reverse=True)[:3] if ratio > 20]
 
 

@@ -1,5 +1,7 @@
 """Rounding on the coarsest grid that leaves every block semidefinite after the exact correction."""
 
+import itertools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -30,7 +32,8 @@ class Exact(NamedTuple):
     ideal: dict[str, Poly]
 
 
-def round_on_grid(projector: Projector, unknowns: Floats, clock: Clock) -> Exact | None:
+def round_on_grid(projector: Projector, unknowns: Floats, clock: Clock, step: float = math.inf) -> Exact | None:
+    """`step` is the coarsest grid allowed, in the floating unknowns."""
     equations = projector.equations
     unknowns = projector.nearest(unknowns)
     top = np.abs(unknowns[equations.free :]).max(initial=0) or 1.0
@@ -43,6 +46,8 @@ def round_on_grid(projector: Projector, unknowns: Floats, clock: Clock) -> Exact
     levels = [*range(coarsest, coarsest + 12)] if small else [coarsest + 8] * (equations.width <= 3000)
     if least > 1e-14 * top:
         levels += [needed + extra for extra in ((-1, 0, 1) * small + (2, 4, 7, 11, 16, 24))]
+    if math.isfinite(step):
+        levels = [max(level, -int(np.log2(step))) for level in levels]
     for level in sorted(set(levels)):
         clock.poll()
         steps = np.rint(np.ldexp(unknowns, level))
@@ -73,7 +78,7 @@ def _verified(equations: Equations, unknowns: list[fmpq]) -> Exact | None:
     terms = []
     for block, start in zip(equations.program.blocks, equations.starts.tolist(), strict=False):
         ends = [start + i * (i + 1) // 2 for i in range(len(block.basis) + 1)]
-        term = semidefinite_term(block, [unknowns[a:b] for a, b in zip(ends, ends[1:], strict=False)])
+        term = semidefinite_term(block, [unknowns[a:b] for a, b in itertools.pairwise(ends)])
         if term is None:
             return None
         terms += [term] if term.gram else []
@@ -97,7 +102,9 @@ def semidefinite_term(block: Block, gram: Triangle) -> Term | None:
         even = Term(block, gram)
         if max(powers) - min(powers) > 3 or abs(powers[0]) > 200:
             scales = [power_of_two(-power) for power in powers]
-            basis = tuple(tuple(entry * (1 / s) for entry in vector) for vector, s in zip(block.basis, scales, strict=True))
+            basis = tuple(
+                tuple(entry * (1 / s) for entry in vector) for vector, s in zip(block.basis, scales, strict=True)
+            )
             scaled = [[entry * scales[i] * scales[j] for j, entry in enumerate(row)] for i, row in enumerate(gram)]
             even = Term(block._replace(basis=basis), scaled)
         floats = np.zeros((len(gram), len(gram)))

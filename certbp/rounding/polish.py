@@ -40,7 +40,9 @@ def polished_face(projector: Projector, unknowns: Floats, cut: float, clock: Clo
             break
     refined, bits = _refine(projector, [exact(value) for value in parameters.tolist()], shapes, inverse, clock)
     blocks = []
-    for b, (block, root) in enumerate(zip(equations.program.blocks, _unpack(refined, equations.free, shapes), strict=True)):
+    for b, (block, root) in enumerate(
+        zip(equations.program.blocks, _unpack(refined, equations.free, shapes), strict=True)
+    ):
         kernel = _kernel(root, equations.block_scales(b).tolist(), bits)
         blocks.append(block if kernel is None else restricted(block, kernel))
     return equations.program.with_blocks(blocks) if blocks != list(equations.program.blocks) else None
@@ -74,8 +76,10 @@ def _refine(
         clock.poll()
         unknowns = list(parameters[: equations.free])
         for root in _unpack(parameters, equations.free, shapes):
-            factor = fmpq_mat(*root.shape, list(root.ravel()))
-            unknowns += [entry for i, row in enumerate((factor * factor.transpose()).tolist()) for entry in row[: i + 1]]
+            factor = fmpq_mat(root.shape[0], root.shape[1], list(root.ravel()))
+            unknowns += [
+                entry for i, row in enumerate((factor * factor.transpose()).tolist()) for entry in row[: i + 1]
+            ]
         residual = projector.residual([entry * unit for entry, unit in zip(unknowns, units, strict=True)])
         scaled = [r * power_of_two(-scale) for r, scale in zip(residual, equations.row_scales.tolist(), strict=True)]
         reached = -max((exponent(r) for r in scaled if r), default=-BITS)

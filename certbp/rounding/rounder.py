@@ -48,10 +48,18 @@ class Rounder:
         self.solves -= 1
         centre = None
         for centre in centres(projector.equations, projector.rows, self.solver, self.clock, precise):
-            log.debug("orders %s: margin %.1e, weight %.1e, accuracy %.0e", sorted(projector.equations.orders)[:-6:-1], centre.margin, centre.weight, centre.accuracy)
+            log.debug(
+                "orders %s: margin %.1e, weight %.1e, accuracy %.0e",
+                sorted(projector.equations.orders)[:-6:-1],
+                centre.margin,
+                centre.weight,
+                centre.accuracy,
+            )
             if centre.margin < -max(30 * centre.accuracy, 1e-7):
                 return None, None
-            if centre.weight > 1e-12 and (exact := round_on_grid(projector, centre.unknowns / centre.weight, self.clock)):
+            if centre.weight > 1e-12 and (
+                exact := round_on_grid(projector, centre.unknowns / centre.weight, self.clock)
+            ):
                 return exact, centre
         return None, centre
 
@@ -90,9 +98,7 @@ class Rounder:
         return Rounder(self.solver, self.clock, solves=2).solve(equations.program.with_blocks(used))
 
 
-def faces(
-    projector: Projector, unknowns: Floats, weight: float, accuracy: float, clock: Clock
-) -> Iterator[Program]:
+def faces(projector: Projector, unknowns: Floats, weight: float, accuracy: float, clock: Clock) -> Iterator[Program]:
     """Smaller programs that may hold the same solutions, the likeliest first."""
     equations = projector.equations
     grams = equations.grams(unknowns)

@@ -9,6 +9,7 @@ from ..kernel.fields import Json
 from ..rationals import evaluate, exact, short_decimal, to_float
 from ..relax.templates import Template
 from .findings import Findings
+from .local import MANY_TIES
 from .minimiser import Minimiser
 from .points import judge_point
 from .prover import Prover
@@ -25,21 +26,24 @@ class Aim:
         self.is_rational = findings.upper is not None
         self._seen: set[Minimiser] = set()
 
-    def observe(self, prover: Prover, admissible: Callable[[Minimiser], bool] = lambda _: True) -> bool:
-        """Take note of the prover's best minimisers, and hand in points near them. Whether any was new."""
+    def observe(self, prover: Prover, admissible: Callable[[Minimiser], bool] = lambda _: True) -> None:
+        """Take note of the prover's best minimisers, and hand in points near them."""
         fresh = [m for m in prover.minimisers() if m not in self._seen]
         self._seen.update(fresh)
         for minimiser in filter(admissible, fresh):
             rational = minimiser.rational_value
             value = minimiser.value if rational is None else rational
             noise = self.findings.tolerance(value) / 1000 if rational is None or not self.is_rational else 0
-            if self.estimate is None or value < self.estimate - noise or (value <= self.estimate + noise and rational is not None):
+            if (
+                self.estimate is None
+                or value < self.estimate - noise
+                or (value <= self.estimate + noise and rational is not None)
+            ):
                 self.estimate, self.is_rational = value, rational is not None
             self._hand_in(prover, minimiser, value)
         upper = self.findings.upper
         if upper is not None and (self.estimate is None or upper < self.estimate):
             self.estimate = upper
-        return bool(fresh)
 
     def _hand_in(self, prover: Prover, minimiser: Minimiser, value: fmpq) -> None:
         findings, wanted = self.findings, self.findings.request.bound
@@ -51,7 +55,12 @@ class Aim:
         if findings.upper is not None and findings.upper <= enough:
             return
         zeros = dict.fromkeys(findings.model.variables, fmpq(0))
-        points = [zeros | point for point in _until(prover.points(minimiser), lambda p: evaluate(findings.model.objective, zeros | p) <= enough)]
+        points = [
+            zeros | point
+            for point in _until(
+                prover.points(minimiser), lambda p: evaluate(findings.model.objective, zeros | p) <= enough
+            )
+        ]
         for point in reversed(points[-3:]):
             if judge_point(findings, point):
                 return
@@ -68,7 +77,9 @@ class Aim:
         if self.findings.request.bound is not None or self.estimate is None:
             return None
         tolerance = self.findings.tolerance(self.estimate)
-        return short_decimal(self.estimate - tolerance * 9 / 10, self.estimate - tolerance * 6 / 10) if tolerance else None
+        return (
+            short_decimal(self.estimate - tolerance * 9 / 10, self.estimate - tolerance * 6 / 10) if tolerance else None
+        )
 
 
 def _until(points: Iterator[dict[str, fmpq]], good: Callable[[dict[str, fmpq]], bool]) -> Iterator[dict[str, fmpq]]:
@@ -79,7 +90,11 @@ def _until(points: Iterator[dict[str, fmpq]], good: Callable[[dict[str, fmpq]], 
 
 
 def climb(
-    prover: Prover, aim: Aim, effort: float, admissible: Callable[[Minimiser], bool] = lambda _: True, patient: bool = True
+    prover: Prover,
+    aim: Aim,
+    effort: float,
+    admissible: Callable[[Minimiser], bool] = lambda _: True,
+    patient: bool = True,
 ) -> Iterator[Proved]:
     """Ever better bounds. `effort` limits the solvers' predicted seconds, so that a run does not depend on the machine.
 
@@ -88,41 +103,49 @@ def climb(
     findings, offset = aim.findings, prover.offset
     spent, enclosed = 0.0, False
     best: tuple[float, Template] | None = None
+    fallback_due = patient
     for shape in prover.ladder():
-        template, spent = shape.template, spent + shape.seconds + 0.01
-        if spent > effort and (not patient or spent > shape.seconds + 0.01):
+        template, first, spent = shape.template, not spent, spent + shape.seconds + 0.01
+        if spent > effort and not (patient and first):
             break
-        tight = aim.tight
+        if fallback_due and best and not enclosed and (shape.seconds > 0.1 or math.isfinite(findings.clock.limit)):
+            fallback_due = False
+            yield from retreat(prover, best[1], best[0], 1e-4)  # something to show if the search is stopped
+        tight, zeros = aim.tight, len(prover.minimisers())
         if tight is not None and (identity := prover.attempt(template, tight)):
             yield tight, identity
             return
         value = prover.relax(template)
-        news = aim.observe(prover, admissible)
+        aim.observe(prover, admissible)
         if findings.refuted:
             return
-        if not prover.local.found and prover.system.generators and (identity := prover.attempt(template, None, solves=3)):
+        if (
+            not prover.local.found
+            and prover.system.generators
+            and (identity := prover.attempt(template, None, solves=3))
+        ):
             yield None, identity
             return
-        for bound in (aim.tight if news or aim.tight != tight else None, None if enclosed else aim.loose):
-            if bound is None or (value is not None and value < to_float(bound - offset) - 1e-5 * (1 + abs(value))):
+        news = aim.tight != tight or zeros < min(len(prover.minimisers()), MANY_TIES)
+        for bound in (aim.tight if news else None, None if enclosed else aim.loose):
+            if bound is None or (value is not None and value < to_float(bound - offset) - 1e-6 * (1 + abs(value))):
                 continue
             if identity := prover.attempt(template, bound, solves=8 if bound == aim.tight else 4):
                 yield bound, identity
                 if aim.tight in (None, bound):
                     return
-                enclosed, effort = True, min(effort, 4 * spent + 1)
-        if value is not None and (best is None or value > best[0]):
-            if best is None and patient and not enclosed and math.isfinite(findings.clock.limit):
-                yield from retreat(prover, template, value, 1e-3)  # something to show if time runs out
+                enclosed, effort = True, min(effort, 4 * spent + effort / 20)
+        if value is not None and (best is None or value > best[0] + 1e-7 * (1 + abs(value))):
             best = value, template
     if patient and best is not None and not enclosed:
         yield from retreat(prover, best[1], best[0], max(to_float(findings.request.gap) / 2, 1e-9))
 
 
-def retreat(prover: Prover, template: Template, value: float, closest: float) -> Iterator[Proved]:
-    """The best bound that can be proved a little below a relaxation's value, if any."""
+def retreat(prover: Prover, template: Template, value: float, closest: float, ceiling: float = 1.0) -> Iterator[Proved]:
+    """The best bound that can be proved below a relaxation's value: first by `closest` of it, but at most `ceiling`."""
     near = exact(value) + prover.offset
-    scale, step = max(min(abs(near), abs(exact(value))), fmpq(1)), closest
+    scale = max(min(abs(near), abs(exact(value))), fmpq(1))
+    step = min(closest, to_float(exact(ceiling) / scale)) or closest
     while step < 5:
         bound = short_decimal(near - exact(step) * scale, near - exact(step) * scale * 2 / 3)
         if identity := prover.attempt(template, bound, solves=4):

@@ -48,7 +48,10 @@ def _leader_choices(findings: Findings, prover: Prover) -> Iterator[Point]:
         for minimiser in inner.minimisers()[:1]:
             values = zeros | inner.expand(minimiser.approximate)
             step = short_decimal(findings.request.gap / 10**5, findings.request.gap / 10**4) or power_of_two(-60)
-            yield {x: values[x] if values[x].height_bits() < 40 else on_grid(values[x], step) for x in model.leader_variables}
+            yield {
+                x: values[x] if values[x].height_bits() < 40 else on_grid(values[x], step)
+                for x in model.leader_variables
+            }
 
 
 def _confine(findings: Findings, leader: Point, outer: Prover) -> None:
@@ -70,7 +73,9 @@ def _confine(findings: Findings, leader: Point, outer: Prover) -> None:
         # The leader's absolute values and norms must cover the whole box, not only its centre.
         for padding in (ZERO, radius, radius * 100):
             padded = {name: value + (padding if "z" not in name else 0) for name, value in auxiliary.items()}
-            if findings.offer_witness({"values": strings(values | padded), "radius": str(radius), "confined": found[1]}):
+            if findings.offer_witness(
+                {"values": strings(values | padded), "radius": str(radius), "confined": found[1]}
+            ):
                 return
 
 
@@ -93,7 +98,9 @@ class _Cuts:
             scenario = worst_case(row, values, self.findings.members, self.findings.clock).scenario
             source = {"row": row.name} | ({"at": strings(scenario)} if scenario else {})
             if source not in self.sources:
-                self.rows.append(scalar(str(len(self.rows)), row.poly.substitute(fixed | scenario), "", row.is_equality))
+                self.rows.append(
+                    scalar(str(len(self.rows)), row.poly.substitute(fixed | scenario), "", row.is_equality)
+                )
                 self.sources.append(source)
 
     def box(self) -> tuple[fmpq, Json] | None:
@@ -108,11 +115,15 @@ class _Cuts:
     def _reach(self, y: str, sign: int) -> tuple[fmpq, list[Json]] | None:
         result = None
         for _ in range(MOST_CUTS):
-            program = ConvexProgram(Poly.variable(y) * -sign, list(self.rows), self.model.follower_variables, self.findings.clock)
+            program = ConvexProgram(
+                Poly.variable(y) * -sign, list(self.rows), self.model.follower_variables, self.findings.clock
+            )
             answer = program.solve()
             farthest = program.values(answer.point or [])
             if answer.ray is None:
-                weights = [self.sources[i] | {"weight": str(weight)} for i, weight in sorted(answer.multipliers.items())]
+                weights = [
+                    self.sources[i] | {"weight": str(weight)} for i, weight in sorted(answer.multipliers.items())
+                ]
                 result = (farthest[y] - self.values[y]) * sign, weights
                 if result[0] <= 100 * PROBE:
                     break

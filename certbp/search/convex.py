@@ -18,6 +18,13 @@ from .active_set import Answer, Data, minimise
 
 INF = highspy.kHighsInf
 STATUS = highspy.HighsModelStatus
+_OPTIONS = {
+    "output_flag": False,
+    "presolve": "off",
+    "threads": 1,
+    "qp_iteration_limit": 2000,
+    "simplex_dual_edge_weight_strategy": 1,  # Devex: steepest edge costs more to set up than a re-solve takes
+}
 
 
 def members_of(mask: int) -> Iterator[int]:
@@ -43,7 +50,7 @@ def is_convex_quadratic(poly: Poly) -> bool:
 def new_highs(matrix: np.ndarray, cost: Any, columns: tuple[Any, Any], rows: tuple[Any, Any]) -> Any:
     """A quiet solver that keeps its basis between runs. Presolve would throw that basis, and the rays, away."""
     highs = highspy.Highs()
-    for option, value in (("output_flag", False), ("presolve", "off"), ("threads", 1), ("qp_iteration_limit", 2000)):
+    for option, value in _OPTIONS.items():
         highs.setOptionValue(option, value)
     count, width = matrix.shape
     highs.addVars(width, *(np.broadcast_to(np.asarray(end, float), width).copy() for end in columns))
@@ -71,7 +78,9 @@ class Estimate(NamedTuple):
 class ConvexProgram:
     """Rows in a `tight` mask are held at equality."""
 
-    def __init__(self, objective: Poly, generators: Sequence[Generator], variables: Sequence[str], clock: Clock) -> None:
+    def __init__(
+        self, objective: Poly, generators: Sequence[Generator], variables: Sequence[str], clock: Clock
+    ) -> None:
         self.objective, self.generators, self.variables, self.clock = objective, generators, variables, clock
         self.equations = sum(1 << i for i, g in enumerate(generators) if g.is_equality)
         hessian = []
@@ -83,12 +92,16 @@ class ConvexProgram:
         self.cost_unit = _unit([c for monomial, c in objective.terms.items() if monomial])
         self.row_units = [_unit(row) for row in rows]
         self.matrix = self._floats(rows, self.row_units)
-        self.offsets = np.clip([to_float(b / unit) for b, unit in zip(self.data.offsets, self.row_units, strict=True)], -1e18, 1e18)
+        self.offsets = np.clip(
+            [to_float(b / unit) for b, unit in zip(self.data.offsets, self.row_units, strict=True)], -1e18, 1e18
+        )
         self.cost = self._floats([cost], [self.cost_unit])[0]
         self._tight = self.equations
 
     def _floats(self, rows: Sequence[Sequence[fmpq]], units: Sequence[fmpq]) -> np.ndarray:
-        floats = [[to_float(entry / unit) if entry else 0.0 for entry in row] for row, unit in zip(rows, units, strict=False)]
+        floats = [
+            [to_float(entry / unit) if entry else 0.0 for entry in row] for row, unit in zip(rows, units, strict=False)
+        ]
         return np.array(floats).reshape(len(rows), len(self.variables))
 
     @cached_property
@@ -100,7 +113,14 @@ class ConvexProgram:
             hessian = np.triu(self._floats(self.data.hessian, [self.cost_unit] * len(cost)))
             column, row = np.nonzero(hessian)
             starts = np.searchsorted(column, np.arange(len(cost))).astype(np.int32)
-            highs.passHessian(len(cost), len(row), highspy.HessianFormat.kTriangular, starts, row.astype(np.int32), hessian[column, row])
+            highs.passHessian(
+                len(cost),
+                len(row),
+                highspy.HessianFormat.kTriangular,
+                starts,
+                row.astype(np.int32),
+                hessian[column, row],
+            )
         return highs
 
     def scaled(self, value: fmpq) -> float:
@@ -119,7 +139,9 @@ class ConvexProgram:
         if status == STATUS.kOptimal:
             solution = highs.getSolution()
             value, weights = highs.getObjectiveValue(), np.array(solution.row_dual)
-            return Estimate(value, np.array(solution.col_value), weights) if math.isfinite(value + weights.sum()) else None
+            return (
+                Estimate(value, np.array(solution.col_value), weights) if math.isfinite(value + weights.sum()) else None
+            )
         if status == STATUS.kInfeasible:
             _, found, ray = highs.getDualRay()
             return Estimate(math.inf, weights=np.array(ray)) if found else None

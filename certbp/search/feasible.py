@@ -25,8 +25,14 @@ def feasible_points(minimiser: Minimiser) -> Iterator[Point]:
     along = _inward(minimiser, curved, equations + flat)
     sizes = np.minimum(minimiser.search.sizes, 1).tolist()
     for digits in (0, 1, 2, 4, 6, 8, 10, 12, 16, 24):
-        steps = {name: fmpq(10) ** (exponent(exact(s)) * 3 // 10 - digits) for name, s in zip(center, sizes, strict=True)}
-        for direction, held, push in ((along, equations + flat, 0), (along, equations + flat, 30), (inward, equations, 30)):
+        steps = {
+            name: fmpq(10) ** (exponent(exact(s)) * 3 // 10 - digits) for name, s in zip(center, sizes, strict=True)
+        }
+        for direction, held, push in (
+            (along, equations + flat, 0),
+            (along, equations + flat, 30),
+            (inward, equations, 30),
+        ):
             moved = {name: value + direction[name] * push * max(steps.values()) for name, value in center.items()}
             point = _onto(held, {name: on_grid(value, steps[name]) for name, value in moved.items()})
             if point is not None and satisfies(system, point):
@@ -36,13 +42,17 @@ def feasible_points(minimiser: Minimiser) -> Iterator[Point]:
 
 def _inward(minimiser: Minimiser, rising: Sequence[Poly], level: Sequence[Poly]) -> Point:
     """A direction in which each of `rising` grows and none of `level` changes, to first order."""
-    slopes = FloatPolys([normalised(poly) for poly in (*rising, *level)], minimiser.variables).jacobian(minimiser.floats)
+    slopes = FloatPolys([normalised(poly) for poly in (*rising, *level)], minimiser.variables).jacobian(
+        minimiser.floats
+    )
     slopes /= np.linalg.norm(slopes, axis=1, keepdims=True) + 1e-300
     rows = [*zip(slopes, [1.0] * len(rising) + [0.0] * len(level), strict=True)]
     rows += minimiser.search.singular_directions(minimiser.floats)
     direction = np.zeros(len(minimiser.variables))
     if rows and len(direction) <= 1000:
-        direction = np.linalg.lstsq(np.array([row for row, _ in rows]), np.array([rate for _, rate in rows]), rcond=1e-8)[0]
+        direction = np.linalg.lstsq(
+            np.array([row for row, _ in rows]), np.array([rate for _, rate in rows]), rcond=1e-8
+        )[0]
     return dict(zip(minimiser.variables, map(exact, direction.tolist()), strict=True))
 
 
@@ -89,7 +99,10 @@ def _onto_quadric(quadric: Poly, point: Point) -> Point | None:
 
 def _rational_points(quadric: Poly, names: Sequence[str]) -> Iterator[Point]:
     """Those with small values in all variables but one, for which the discriminant is a square."""
-    small = [fmpq(0), *(sign * n * power_of_two(-k) for n in range(1, 8) for k in (0, 1)[: 1 + n % 2] for sign in (1, -1))]
+    small = [
+        fmpq(0),
+        *(sign * n * power_of_two(-k) for n in range(1, 8) for k in (0, 1)[: 1 + n % 2] for sign in (1, -1)),
+    ]
     for values in islice(product(small, repeat=len(names) - 1), 600):
         for free in names[:4]:
             point = dict(zip((name for name in names if name != free), values, strict=True))

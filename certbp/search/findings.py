@@ -16,6 +16,11 @@ from ..rationals import to_float
 from .scenarios import strings
 
 log = logging.getLogger("certbp")
+NO_MULTIPLIERS = (
+    "No multipliers were found. On a ball or a spectrahedron a true inequality may have none: Theorem 2.2 needs the "
+    "cone of the constraints to be closed, which can fail when no point meets them all strictly, as in Example 2.3 of "
+    "Chuong and Jeyakumar. They may also exist and all be irrational."
+)
 
 
 class Progress(NamedTuple):
@@ -38,6 +43,11 @@ class Request(NamedTuple):
     kappa: fmpq | None = None
     solver: str | None = None
     progress: Callable[[Progress], None] | None = None
+
+
+def single(identity: Json) -> Json:
+    """The tree that is one identity."""
+    return {"nodes": [{"identity": identity}]}
 
 
 class Findings:
@@ -97,10 +107,10 @@ class Findings:
             self.point, self.upper, self.ray = witness, reached.value, reached.ray is not None
         return True
 
-    def offer_proof(self, form: str, bound: fmpq | None, nodes: list[Json], extra: Json | None = None) -> None:
+    def offer_proof(self, form: str, bound: fmpq | None, tree: Json) -> None:
         if not self.infeasible and (bound is None or self.lower is None or bound > self.lower):
             stated = None if bound is None else str(bound)
-            self.proof, self.lower = {"form": form, "bound": stated, **(extra or {}), "nodes": nodes}, bound
+            self.proof, self.lower = {"form": form, "bound": stated, **tree}, bound
 
     def note(self, text: str) -> None:
         if text not in self.notes:

@@ -1,29 +1,24 @@
 """The follower's linear program, seen through its improving directions.
 
 If the follower's cost falls along d, then at an optimal answer some row that d runs into must be tight. That set of
-rows is a clause. Splitting on each in turn leaves a last case with no multipliers, and d is the proof of that.
+rows is a clause. It is held as the closed case in which they all have zero multipliers, for which d is the proof.
 """
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from flint import fmpq
+from flint import fmpq, fmpq_mat
 
 from ..clock import Clock
-from ..kernel.fields import Json
 from ..kernel.lifting import Generator, auxiliary_variables
 from ..kernel.polynomial import ZERO, Poly
 from ..kernel.problem import Model
 from .active_set import Vector, dot
 from .convex import INF, STATUS, ConvexProgram, mask_of, members_of, new_highs
 from .leaves import integer_row, rounded, solve_near
-
-
-class Clause(NamedTuple):
-    rows: int
-    leaf: Json
+from .tree import Case
 
 
 class Follower:
@@ -32,13 +27,18 @@ class Follower:
     def __init__(self, model: Model, lifted: Sequence[Generator], clock: Clock) -> None:
         self.variables = [*model.follower_variables, *auxiliary_variables(lifted)]
         self.count, own = len(lifted), set(self.variables)
-        slopes = [g._replace(matrix=((Poly({m: c for m, c in g.poly.terms.items() if own & set(m)}),),)) for g in lifted]
+        slopes = [
+            g._replace(matrix=((Poly({m: c for m, c in g.poly.terms.items() if own & set(m)}),),)) for g in lifted
+        ]
         self.cone = ConvexProgram(model.follower_cost, slopes, self.variables, clock)
         self._is_equality = np.array([g.is_equality for g in lifted], dtype=bool)
-        self._sparse = [[(j, entry) for j, entry in enumerate(row) if entry] for row in self.cone.data.rows]
+        self._matrix = fmpq_mat(self.count, len(own), [entry for row in self.cone.data.rows for entry in row])
+        self._columns = [np.flatnonzero([bool(entry) for entry in row]).tolist() for row in self.cone.data.rows]
         self._integers = [integer_row(row)[0] for row in self.cone.data.rows]
         self._cost = integer_row(self.cone.data.cost)[0]
-        self._known: dict[bytes, Clause | None] = {}
+        # A row is settled before the rows that only define its auxiliary variables.
+        self._dearness = np.array([1.0 if g.name[1:].isdigit() else 10.0 for g in lifted])
+        self._known: dict[bytes, Case | None] = {}
         self._indices = np.arange(self.count, dtype=np.int32)
 
     @cached_property
@@ -47,13 +47,22 @@ class Follower:
         matrix = np.hstack([self.cone.matrix.T, -self.cone.cost[:, None]])
         return new_highs(matrix, [0] * self.count + [-1], (0, [INF] * self.count + [1e7]), (0, 0))
 
-    def clause(self, slacks: np.ndarray, zero: int) -> Clause | None:
-        """A short clause of rows that have slack or are in `zero`. None if the answer looks optimal."""
+    @cached_property
+    def _dual(self) -> Any:
+        lower = np.where(self._is_equality, -INF, 0)
+        return new_highs(self.cone.matrix.T, np.zeros(self.count), (lower, INF), (self.cone.cost, self.cone.cost))
+
+    def clause(self, slacks: np.ndarray, zero: int, zero_price: float = 0.0) -> Case | None:
+        """A short clause of rows that have slack or are in `zero`. None if the answer looks optimal.
+
+        A price on the rows in `zero` gives a clause that is longer here, but shorter and of more use elsewhere.
+        """
         if not any(self._cost):
             return None
-        with np.errstate(divide="ignore"):
-            caps = np.where((slacks > 0) & ~self._is_equality, self.price(slacks), INF)
-        caps[list(members_of(zero))] = 0
+        # Running into a row with much slack is cheap, as making that row tight moves the bound most.
+        prices = self._dearness / np.sqrt(np.clip(slacks / slacks.max(initial=1e-300), 1e-3, 1))
+        caps = np.where((slacks > 0) & ~self._is_equality, prices, INF)
+        caps[list(members_of(zero))] = zero_price
         highs = self._highs
         highs.changeColsBounds(self.count, self._indices, np.where(self._is_equality, -INF, 0), caps)
         highs.run()
@@ -66,40 +75,36 @@ class Follower:
             self._known[key] = self._exact_clause(direction, mask_of(signs == 0))
         return self._known[key]
 
-    def price(self, slacks: np.ndarray) -> np.ndarray:
-        """What it costs to run into each row. Rows with much slack are cheap, as making them tight moves the bound most."""
-        return 1 / np.clip(slacks / slacks.max(initial=1e-300), 1e-3, 1)
-
-    def _exact_clause(self, direction: np.ndarray, level: int) -> Clause | None:
+    def _exact_clause(self, direction: np.ndarray, level: int) -> Case | None:
         rows = list(members_of(level | self.cone.equations))
-        pinned = {self._sparse[i][0][0] for i in rows if len(self._sparse[i]) == 1}
+        pinned = {self._columns[i][0] for i in rows if len(self._columns[i]) == 1}
         moving = [j for j in np.argsort(np.abs(direction), kind="stable").tolist() if j not in pinned]
-        equations = [[*(self._integers[i][j] for j in moving), 0] for i in rows if len(self._sparse[i]) > 1]
+        equations = [[*map(self._integers[i].__getitem__, moving), 0] for i in rows if len(self._columns[i]) > 1]
         solution = solve_near(equations, rounded(direction[moving]))
         exact = [ZERO] * len(direction)
         for j, value in zip(moving, solution or [], strict=False):
             exact[j] = value
-        return self._clause_of(exact) if dot(self.cone.data.cost, exact) < 0 else None
+        return self._clause_of(exact) if solution and dot(self.cone.data.cost, exact) < 0 else None
 
-    def _clause_of(self, direction: Vector) -> Clause:
+    def _clause_of(self, direction: Vector) -> Case:
         gain = -dot(self.cone.data.cost, direction)
         direction = [entry / gain for entry in direction]
         weights = {f"d:{name}": str(entry) for name, entry in zip(self.variables, direction, strict=True) if entry}
         blocking = 0
-        for i, row in enumerate(self._sparse):
-            if rate := sum((entry * direction[j] for j, entry in row if direction[j]), ZERO):
+        for i, rate in enumerate((self._matrix * fmpq_mat(len(direction), 1, direction)).entries()):
+            if rate and not self.cone.generators[i].is_equality:
                 weights[f"m:{self.cone.generators[i].name}"] = str(rate)
                 blocking |= (rate < 0) << i
-        return Clause(blocking, {"empty": weights})
+        return Case(0, blocking, [{"empty": weights}])
 
     def respond(self, slacks: np.ndarray) -> np.ndarray | None:
         """Floating multipliers of the follower's optimum, from any answer at which its scaled rows have these slacks."""
-        lower = np.where(self._is_equality, -INF, 0)
-        highs = new_highs(self.cone.matrix.T, slacks, (lower, INF), (self.cone.cost, self.cone.cost))
+        highs = self._dual
+        highs.changeColsCost(self.count, self._indices, slacks)
         highs.run()
         return np.array(highs.getSolution().col_value) if highs.getModelStatus() == STATUS.kOptimal else None
 
-    def decide(self, tight: int) -> dict[str, fmpq] | Clause:
+    def decide(self, tight: int) -> dict[str, fmpq] | Case:
         """Exactly: multipliers on the tight rows, or else a clause that holds none of them."""
         rows = [self.cone.generators[i] for i in members_of(tight | self.cone.equations)]
         cone = ConvexProgram(self.cone.objective, rows, self.variables, self.cone.clock)

@@ -72,7 +72,9 @@ class Leaves:
     def recover(self, weights: np.ndarray, tight: int) -> tuple[fmpq, dict[int, fmpq]] | None:
         """The bound and its multipliers. For `farkas` the bound is 1, and the rows sum to -1."""
         sizes = np.abs(weights)
-        support = [i for i in np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes > 1e-11 * sizes.max(initial=0))].tolist()]
+        support = list(np.argsort(-sizes, kind="stable")[
+                : np.count_nonzero(sizes > 1e-11 * sizes.max(initial=0))
+            ].tolist())
         absorbers: dict[int, int] = {}
         unknowns = []
         for i in support:

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from ..relax.solvers import Floats
 from .floating import FloatPolys, normalised
 
 LARGEST_DENSE = 150  # variables, for methods that factor a dense matrix at each step
+MANY_TIES = 12  # more than these suggest a continuum of minimisers
 FAR = 1e9  # times the typical size: a point beyond this has run off to infinity
 
 
@@ -51,15 +53,32 @@ class LocalSearch:
             signs = self.random.choice([-1.0, 1.0], len(mean)) * (self.random.random(len(mean)) + 0.5 if k else 1)
             yield from (mean + signs * spread, mean - signs * spread)
 
-    def descend(self, starts: Iterable[Floats]) -> None:
+    def descend(self, starts: Iterable[Floats], patience: int = 100) -> None:
+        """Stops early once `patience` descents in a row have found nothing as low as the best that is new."""
+        idle = 0
         for start in starts:
             self.clock.poll()
-            with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
-                try:
-                    point = self._minimise(start) if self.variables else start
-                except (ValueError, np.linalg.LinAlgError):
-                    continue
-                self.consider(point)
+            before = len(self.lowest()), self.found[0][0] if self.found else 0.0
+            with (
+                np.errstate(all="ignore"),
+                warnings.catch_warnings(action="ignore"),
+                suppress(ValueError, np.linalg.LinAlgError),
+            ):
+                self.consider(self._minimise(start) if self.variables else start)
+            count, value = len(self.lowest()), self.found[0][0] if self.found else 0.0
+            idle = 0 if before[0] < count <= MANY_TIES or value < before[1] - self._noise() else idle + 1
+            if idle >= patience * (1 if self.found else 2):
+                return
+
+    def _noise(self) -> float:
+        return (
+            1e-7 * float(self.objective.magnitudes(abs(self.found[0][1]) + 0.01 * self.sizes)[0]) if self.found else 0.0
+        )
+
+    def lowest(self) -> list[Floats]:
+        """The points found that tie for the least value."""
+        ceiling = self.found[0][0] + self._noise() if self.found else 0.0
+        return [point for value, point in self.found if value <= ceiling]
 
     def consider(self, point: Floats) -> None:
         if not np.isfinite(point).all():
@@ -94,33 +113,49 @@ class LocalSearch:
                     yield np.outer(first, second).ravel() @ matrix.jacobian(point), float(i == j)
 
     def _minimise(self, start: Floats) -> Floats:
+        sizes = self.sizes
+        if not self.system.generators and len(sizes) <= LARGEST_DENSE:
+            return self._newton(start)
         from scipy.optimize import minimize
 
-        sizes = self.sizes
         unit = float(self.objective.magnitudes(sizes)[0]) or 1.0
-
-        def value(z: Floats) -> float:
-            return float(self.objective.values(z * sizes)[0]) / unit
-
-        def slope(z: Floats) -> Floats:
-            return self.objective.jacobian(z * sizes)[0] * sizes / unit
-
-        def curvature(z: Floats) -> Floats:
-            return self.objective.hessian(z * sizes, np.ones(1)) * np.outer(sizes, sizes) / unit
-
-        def stop_if_far(z: Floats) -> None:
-            if np.abs(z * sizes / np.maximum(sizes, 1)).max() > FAR:
-                raise StopIteration
-
-        method: dict[str, Any]
+        method: dict[str, Any] = {"method": "L-BFGS-B", "options": {"maxiter": 400, "ftol": 0, "gtol": 1e-16}}
         if self.system.generators and len(sizes) <= 4 * LARGEST_DENSE:
-            method = {"method": "SLSQP", "constraints": self._scaled_constraints(), "options": {"maxiter": 150, "ftol": 1e-14}}
-        elif len(sizes) <= LARGEST_DENSE:
-            options = {"maxiter": 300, "gtol": 1e-13, "max_trust_radius": 1e30}
-            method = {"method": "trust-exact", "hess": curvature, "options": options, "callback": stop_if_far}
-        else:
-            method = {"method": "L-BFGS-B", "options": {"maxiter": 400, "ftol": 0, "gtol": 1e-16}}
-        return minimize(value, start / sizes, jac=slope, **method).x * sizes
+            method = {
+                "method": "SLSQP",
+                "constraints": self._scaled_constraints(),
+                "options": {"maxiter": 80, "ftol": 1e-13},
+            }
+        result = minimize(
+            lambda z: float(self.objective.values(z * sizes)[0]) / unit,
+            start / sizes,
+            jac=lambda z: self.objective.jacobian(z * sizes)[0] * sizes / unit,
+            **method,
+        )
+        return result.x * sizes
+
+    def _newton(self, point: Floats) -> Floats:
+        """Newton's method on the absolute curvature, which descends everywhere and is blind to scaling."""
+        value = self.objective.values(point)[0]
+        for _ in range(150):
+            slope, hessian = self.objective.jacobian(point)[0], self.objective.hessian(point, np.ones(1))
+            diagonal = np.abs(hessian.diagonal()) + 1e-6 * np.abs(slope) / (np.abs(point) + self.sizes)
+            scale = 1 / np.sqrt(diagonal + 1e-20 * np.abs(hessian).max() + 1e-200)
+            curvatures, axes = np.linalg.eigh(hessian * np.outer(scale, scale))
+            step = scale * (axes @ (axes.T @ (slope * scale) / np.maximum(np.abs(curvatures), 1e-10)))
+            step /= max(np.abs(step / (np.abs(point) + self.sizes)).max() / 10, 1)
+            noise = 1e-15 * self.objective.magnitudes(point)[0]
+            for _ in range(30):
+                if (reached := self.objective.values(point - step)[0]) <= value + noise:
+                    break
+                step /= 3
+            else:
+                break
+            point, gain, value = point - step, value - reached, reached
+            settled = (np.abs(step) <= 1e-7 * (np.abs(point) + 0.01 * np.minimum(self.sizes, 1))).all()
+            if settled or gain == 0 or (np.abs(point) > FAR * np.maximum(self.sizes, 1)).any():
+                break
+        return point
 
     def _scaled_constraints(self) -> list[dict[str, Any]]:
         sizes = self.sizes

@@ -38,7 +38,7 @@ class Minimiser:
         self._inverse: Floats | None = None
         self._state = self.floats = start
         self._refined: dict[int, Point | None] = {}
-        self._known = known
+        self._known, self._violation = known, 0.0
         # Newton's method knows nothing of matrix constraints.
         on_matrix = any(True for _ in search.singular_directions(start))
         if known is None and not on_matrix and 0 < len(start) <= 4 * LARGEST_DENSE:
@@ -52,6 +52,7 @@ class Minimiser:
         if not np.isfinite(slopes).all():
             return
         state = np.concatenate([self.floats, np.linalg.lstsq(slopes[1:].T, -slopes[0], rcond=1e-10)[0]])
+        self._violation = float(np.abs(state[size:] * polys.values(self.floats)[1:]).sum())
         for _ in range(40):
             point, weights = state[:size], np.append(1.0, state[size:])
             slopes = polys.jacobian(point)
@@ -63,12 +64,15 @@ class Minimiser:
             inverse = scale[:, None] * np.linalg.pinv(jacobian * np.outer(scale, scale), rcond=1e-9) * scale
             step = inverse @ np.concatenate([weights @ slopes, polys.values(point)[1:]])
             state = state - step
-            if np.abs(step[:size]).max() <= 1e-14 * np.abs(point).max():
+            if np.abs(step[:size]).max() <= 1e-14 * np.abs(point).max() + 1e-30:
                 break
         point, objective = state[:size], self.search.objective
         allowed = objective.values(self.floats) + 1e-5 * objective.magnitudes(np.abs(self.floats) + 1e-2)
         if np.isfinite(state).all() and self.search.is_feasible(point) and objective.values(point) <= allowed:
             self.floats, self._state, self._inverse = point, state, inverse
+            self._violation = float(
+                np.abs(state[size:]) @ (np.abs(polys.values(point)) + 1e-16 * polys.magnitudes(point))[1:]
+            )
 
     @cached_property
     def _conditions(self) -> list[list[Poly]]:
@@ -91,7 +95,10 @@ class Minimiser:
             self.search.clock.poll()
             point, weights = dict(zip(self.variables, state, strict=False)), [arb(1), *state[size:]]
             residual = [
-                sum((w * _value(gradient[i], point) for w, gradient in zip(weights, self._conditions, strict=True)), arb(0))
+                sum(
+                    (w * _value(gradient[i], point) for w, gradient in zip(weights, self._conditions, strict=True)),
+                    arb(0),
+                )
                 for i in range(size)
             ] + [_value(poly, point) for poly in self._polys[1:]]
             now = -max((exponent(_rational(r)) for r in residual if r.mid() != 0), default=-bits)
@@ -120,6 +127,8 @@ class Minimiser:
         objective, sizes = self.search.objective, np.minimum(self.search.sizes, 1).tolist()
         noise = 1e-7 if self.search.matrices else 1e-10 if self.active else 1e-22
         slack = noise * objective.magnitudes(np.abs(self.floats) + 1e-3 * np.array(sizes))
+        # Outside a degenerate constraint, the floating point may lie well below the true minimum.
+        slack += 10 * self._violation
         ceiling = evaluate(self.search.goal, self._as_given) + exact(float(slack[0]))
         for tolerance in (1e-13, 1e-10, 1e-7, 1e-5, 1e-3, 3e-2):
             reach = [tolerance * (abs(v) + s) for v, s in zip(self.floats.tolist(), sizes, strict=True)]

@@ -9,15 +9,9 @@ from ..kernel.lifting import Generator, auxiliary_variables, lift
 from ..kernel.problem import Model
 from ..rationals import evaluate
 from .convex import ConvexProgram
-from .findings import Findings
+from .findings import NO_MULTIPLIERS, Findings
 from .scenarios import multipliers_json, strings
 from .worst_case import Values, auxiliary_values, worst_case
-
-NO_MULTIPLIERS = (
-    "No multipliers were found. On a ball or a spectrahedron a true inequality may have none: Theorem 2.2 needs the "
-    "cone of the constraints to be closed, which can fail when no point meets them all strictly, as in Example 2.3 of "
-    "Chuong and Jeyakumar. They may also exist and all be irrational."
-)
 
 
 def follower_at(model: Model, values: Mapping[str, fmpq]) -> list[Generator]:
@@ -67,7 +61,8 @@ def _linear_follower(findings: Findings, values: Values) -> list[Json] | Values:
     best, cost = program.values(answer.point or []), evaluate(model.follower_cost, values)
     if answer.ray is not None:
         ray = program.values(answer.ray)
-        length = max(((evaluate(model.follower_cost, best) - cost) / -evaluate(model.follower_cost, ray)).floor() + 1, 0)
+        excess = max(evaluate(model.follower_cost, best) - cost, fmpq(0))
+        length = (excess / -evaluate(model.follower_cost, ray)).floor() + 1
         return {name: value + length * ray[name] for name, value in best.items()}
     if evaluate(model.follower_cost, best) < cost:
         return best

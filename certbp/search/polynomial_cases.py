@@ -19,14 +19,14 @@ from ..kernel.polynomial import Poly
 from ..rationals import evaluate, exact, nearby, to_float
 from ..relax.reduction import System
 from .climb import Aim, Proved, climb
-from .convex import ConvexProgram, is_linear
-from .findings import Findings
-from .follower import Clause, Follower
+from .convex import ConvexProgram, is_linear, members_of
+from .findings import Findings, single
+from .follower import Follower
 from .minimiser import Minimiser, Point
 from .prover import Prover, Settings
 from .rays import candidate_rays
 from .scenarios import multipliers_json, strings
-from .tree import Case
+from .tree import Case, flattened
 
 INNER_EFFORT, LEAF_EFFORT, ROOT_EFFORT = 0.12, 2.0, 30.0  # predicted seconds of solving for one case
 MOST_SIGN_SPLITS = 60
@@ -34,7 +34,8 @@ DEEPEST_SIGN_SPLIT = 12
 
 
 class PolynomialCases:
-    def __init__(self, findings: Findings, settings: Settings) -> None:
+    def __init__(self, findings: Findings, settings: Settings, points_only: bool = False) -> None:
+        self.points_only = points_only
         self.findings, self.model, self.clock, self.settings = findings, findings.model, findings.clock, settings
         everything = generators_for(self.model, "cases", findings.members)
         primal = [g for g in everything if g.name[:2] not in ("m:", "d:")]
@@ -52,7 +53,7 @@ class PolynomialCases:
             if self._proves_at_once():
                 return
             self._admit(self.root, None)
-            if self.rows and self.open and math.isfinite(self.clock.limit):
+            if self.rows and self.open and not self.points_only and math.isfinite(self.clock.limit):
                 self._bound_root()
             while self.open and not self.findings.refuted and not self.findings.ray:
                 self.findings.report(len(self.proved), len(self.open), self.open[0][0])
@@ -63,13 +64,13 @@ class PolynomialCases:
         except OutOfTime:
             self.findings.note_stop()
             return
-        if not self.open:
+        if not self.findings.refuted and not self.findings.ray:
             bounds = [bound for bound in self.proved if bound is not None]
-            self._hand_in(min(bounds) if bounds else None, self.root.nodes())
+            self._hand_in(min(bounds) if bounds else None, flattened(self.root, self.rows))
 
-    def _hand_in(self, bound: fmpq | None, nodes: list[Json]) -> None:
-        direct = len(nodes) == 1 and not self.model.follower_variables and self.findings.request.form != "cases"
-        self.findings.offer_proof("direct" if direct else "cases", bound, nodes)
+    def _hand_in(self, bound: fmpq | None, tree: Json) -> None:
+        direct = len(tree["nodes"]) == 1 and not self.model.follower_variables and self.findings.request.form != "cases"
+        self.findings.offer_proof("direct" if direct else "cases", bound, tree)
 
     def _prover(self, case: Case) -> Prover:
         rows = [g._replace(is_equality=True) if case.tight >> i & 1 else g for i, g in enumerate(self.rows)]
@@ -85,15 +86,15 @@ class PolynomialCases:
         shape = next(prover.ladder(), None)
         identity = shape and prover.attempt(shape.template, wanted, solves=1)
         if identity:
-            self._hand_in(wanted, [{"identity": identity}])
+            self._hand_in(wanted, single(identity))
         return bool(identity)
 
     def _bound_root(self) -> None:
         """A bound that ignores the follower's optimality, to have one whatever becomes of the tree."""
-        if self.findings.lower is None and self.rows:
+        if self.findings.lower is None and self.rows and not self.points_only:
             prover = self._prover(self.root)
             for bound, identity in climb(prover, self.aim, INNER_EFFORT, lambda _: False):
-                self._hand_in(bound, [{"identity": identity}])
+                self._hand_in(bound, single(identity))
 
     def _admit(self, case: Case, start: Point | None) -> None:
         prover = self._prover(case)
@@ -116,7 +117,9 @@ class PolynomialCases:
     def _lowest(self, prover: Prover) -> Point | None:
         """The lowest point that the descents have seen, be it on the way to infinity."""
         local = prover.local
-        points = [point for point in local.escapes if local.is_feasible(point)] + [point for _, point in local.found[:1]]
+        points = [point for point in local.escapes if local.is_feasible(point)] + [
+            point for _, point in local.found[:1]
+        ]
         if not points:
             return None
         lowest = min(points, key=lambda point: local.objective.values(point)[0])
@@ -131,12 +134,12 @@ class PolynomialCases:
             slacks[i] = to_float(evaluate(g.poly, point) / size) if size and not tight >> i & 1 else 0
         return np.where(slacks > 1e-6, slacks, 0)
 
-    def _clause(self, slacks: np.ndarray, case: Case, exactly: bool = False) -> Clause | None:
+    def _clause(self, slacks: np.ndarray, case: Case, exactly: bool = False) -> Case | None:
         clause = self.follower.clause(slacks, case.zero)
-        if exactly and (clause is None or clause.rows & case.tight):
+        if exactly and (clause is None or clause.zero & case.tight):
             decision = self.follower.decide(case.tight)
-            return decision if isinstance(decision, Clause) else None
-        return None if clause is None or clause.rows & case.tight else clause
+            return decision if isinstance(decision, Case) else None
+        return None if clause is None or clause.zero & case.tight else clause
 
     def _work_on(self, case: Case) -> bool:
         """Close or split the case. False if neither can be done."""
@@ -159,6 +162,8 @@ class PolynomialCases:
         clause = self._clause(undecided, case, exactly=True)
         if clause is None and (too_low or prover.local.escapes) and self._finds_ray(prover, case):
             return True
+        if self.points_only:
+            return False
         alone = case is self.root and clause is None
         effort = INNER_EFFORT if clause else ROOT_EFFORT if alone else LEAF_EFFORT
         if alone and math.isfinite(self.clock.limit):
@@ -167,7 +172,7 @@ class PolynomialCases:
         for found in climb(prover, self.aim, effort, admissible, patient=clause is None):
             best = found if best is None or found[0] is None or (best[0] is not None and found[0] > best[0]) else best
             if case is self.root:
-                self._hand_in(found[0], [{"identity": found[1]}])
+                self._hand_in(found[0], single(found[1]))
         self.findings.notes += [note for note in prover.notes if note not in self.findings.notes]
         aims = (self.aim.tight, self.aim.loose if clause is None or self.aim.tight is None else None)
         reached = best is not None and (best[0] is None or any(aim is not None and best[0] >= aim for aim in aims))
@@ -181,14 +186,15 @@ class PolynomialCases:
             self.proved.append(best[0])
         return best is not None
 
-    def _split(self, case: Case, clause: Clause, slacks: np.ndarray, start: Point | None) -> bool:
-        for child in case.split(clause, self.rows, slacks.tolist()):
+    def _split(self, case: Case, clause: Case, slacks: np.ndarray, start: Point | None) -> bool:
+        order = sorted(members_of(clause.zero & ~case.zero), key=lambda i: -slacks[i])
+        for child in case.split(clause, self.rows, order):
             self._admit(child, start)
         return True
 
     def _finds_ray(self, prover: Prover, case: Case) -> bool:
         weights = self.follower.decide(case.tight)
-        if isinstance(weights, Clause):
+        if isinstance(weights, Case):
             return False
         multipliers = multipliers_json(self.model.follower_rows, weights)
         zeros = dict.fromkeys(self.model.variables, fmpq(0))
@@ -205,7 +211,10 @@ class PolynomialCases:
         linear = [g for g in system.generators if is_linear(g)]
         choices = []
         for name in curved[:40]:
-            answers = [ConvexProgram(Poly.variable(name) * sign, linear, system.variables, self.clock).solve() for sign in (1, -1)]
+            answers = [
+                ConvexProgram(Poly.variable(name) * sign, linear, system.variables, self.clock).solve()
+                for sign in (1, -1)
+            ]
             if all(answer.point is not None and answer.ray is None for answer in answers):
                 low, high = ((answer.point or [])[system.variables.index(name)] for answer in answers)
                 choices.append((high - low, name, low))
@@ -213,10 +222,12 @@ class PolynomialCases:
             return False
         width, name, low = max(choices)
         inside = lowest is not None and abs(lowest[name] - low - width / 2) < width * 2 / 5
-        at = nearby(lowest[name], width / 1000) if lowest is not None and inside else nearby(low + width / 2, width / 16)
+        at = (
+            nearby(lowest[name], width / 1000) if lowest is not None and inside else nearby(low + width / 2, width / 16)
+        )
         poly, label = Poly.variable(name) - at, f"case{case.depth + 1}"
         sides: list[Generator] = [scalar(label, poly, ""), scalar(label, -poly, "")]
-        children = [Case(case.tight, case.zero, (*case.assumed, side)) for side in sides]
+        children = [Case(case.tight, case.zero, assumed=(*case.assumed, side)) for side in sides]
         case.parts = [{"sign": str(poly)}, *children]
         self.sign_splits += 1
         for child in children:

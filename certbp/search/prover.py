@@ -70,7 +70,7 @@ class Prover:
             return None
         sphere = Poly.sum(Poly.variable(name) ** 2 for name in self.system.variables) - 1
         search = LocalSearch(System(self.system.objective, (scalar("", sphere, "", is_equality=True),)), self.clock)
-        search.descend(search.random_starts(40))
+        search.descend(search.random_starts(60), patience=15)
         return search
 
     @property
@@ -86,22 +86,22 @@ class Prover:
         self._minimisers[id(floats)] = Minimiser(self.local, floats, exact_point)
 
     def explore(self, starts: int = 30) -> None:
-        size = len(self.local.variables)
-        if size <= LARGEST_DENSE:
-            self.local.descend(self.local.random_starts(starts if len(self.system.objective.terms) < 900 else 4))
+        if len(self.local.variables) <= LARGEST_DENSE:
+            self.local.descend(
+                self.local.random_starts(starts if len(self.system.objective.terms) < 900 else 4), starts // 3 + 1
+            )
 
     def minimisers(self, search: LocalSearch | None = None) -> list[Minimiser]:
         """Those found so far that tie for the lowest value, the lowest first."""
         search = search or self.local
-        if not search.found:
-            return []
-        lowest, at = search.found[0]
-        ceiling = lowest + 1e-7 * search.objective.magnitudes(abs(at) + 0.01 * search.sizes)[0]
-        for value, point in search.found[:MOST_MINIMISERS]:
-            if value <= ceiling and id(point) not in self._minimisers:
+        points = search.lowest()[:MOST_MINIMISERS]
+        for point in points:
+            if id(point) not in self._minimisers:
                 self._minimisers[id(point)] = Minimiser(search, point)
-        tied = [m for m in self._minimisers.values() if m.search is search and search.objective.values(m.floats) <= ceiling]
-        return sorted(tied, key=lambda m: (m.value if m.rational_value is None else m.rational_value, m.rational is None))
+        tied = [self._minimisers[id(point)] for point in points]
+        return sorted(
+            tied, key=lambda m: (m.value if m.rational_value is None else m.rational_value, m.rational is None)
+        )
 
     def points(self, minimiser: Minimiser) -> Iterator[Point]:
         """Exactly feasible points of the original system, ever closer to the minimiser."""
@@ -177,28 +177,20 @@ class Prover:
             return None
         known = self.minimisers() if bound is not None and "local" in self.__dict__ else []
         touching = [m for m in known if m.rational_value == bound]
+        if bound is not None and known and known[0].value < bound - (1 + abs(bound - self.offset)) / 1000:
+            return None
         exact_ones = [m for m in touching if m.rational is not None]
         view = self._view(self._center(touching if touching and exact_ones else [] if touching else known))
         program = self._program(view, template, bound)
         log.debug("%s at %s with %d zeros", template, bound, len(touching))
-        if touching and self._on_sphere:
+        if touching and template.multiplier and self._on_sphere:
             touching += [m for m in self.minimisers(self._on_sphere) if m.rational_value == bound]
         if touching:
             program = Equations(program).without_forced_zeros().program
-            program = through_zeros(program, self._zeros(touching, view, program), self.clock)
+            program = through_zeros(program, zeros_for(program, touching, view.coordinates), self.clock)
         rounder = Rounder(self.settings.solver, self.clock, solves)
         found = rounder.solve(program, interior=bool(known) and not touching, simplify=self.settings.simplify)
         return None if found is None else self._identity(found, view, template, bound)
-
-    def _zeros(self, minimisers: Sequence[Minimiser], view: _View, program: Program) -> list[Zero]:
-        bits = 2 * lattice_bits(max((len(block.basis) for block in program.blocks), default=0))
-        zeros = []
-        for minimiser in minimisers:
-            if minimiser.rational is not None:
-                zeros.append(Zero(view.coordinates.locate(minimiser.rational)))
-            elif precise := minimiser.refined(bits):
-                zeros.append(Zero(view.coordinates.locate(precise), bits))
-        return zeros
 
     def _identity(self, found: Exact, view: _View, template: Template, bound: fmpq | None) -> Json:
         backward = view.coordinates.backward
@@ -210,7 +202,11 @@ class Prover:
         names = set(self.original.variables)
         if template.multiplier and bound is not None:
             fixed = _norm_squares(view.templates.system.objective - bound, template.multiplier)
-            squares = {"times": [], "basis": [str(s.substitute(backward)) for s in fixed], "weights": ["1"] * len(fixed)}
+            squares = {
+                "times": [],
+                "basis": [str(s.substitute(backward)) for s in fixed],
+                "weights": ["1"] * len(fixed),
+            }
             identity["denominator"] = [squares, *(term | {"times": []} for term in terms if term["times"])]
             terms = [term for term in terms if not term["times"]]
         elif bound is not None and (self.settings.plain or any(LEVEL in term["times"] for term in terms)):
@@ -230,6 +226,18 @@ class Prover:
         if any(ideal.values()):
             identity["ideal"] = {name: str(multiplier) for name, multiplier in ideal.items() if multiplier}
         return identity
+
+
+def zeros_for(program: Program, minimisers: Sequence[Minimiser], coordinates: Coordinates) -> list[Zero]:
+    """The minimisers, each exact or as precise as the program's blocks need."""
+    bits = 2 * lattice_bits(max((len(block.basis) for block in program.blocks), default=0))
+    zeros = []
+    for minimiser in minimisers:
+        if minimiser.rational is not None:
+            zeros.append(Zero(coordinates.locate(minimiser.rational)))
+        elif precise := minimiser.refined(bits):
+            zeros.append(Zero(coordinates.locate(precise), bits))
+    return zeros
 
 
 def _power(template: Template, objective: Poly) -> int:

@@ -38,7 +38,9 @@ def candidate_rays(prover: Prover, clock: Clock) -> Iterator[tuple[Point, Point]
             along = system.objective.substitute({name: step * direction[name] + base[name] for name in variables})
             if along.degree and along.terms[("_t",) * along.degree] < 0:
                 # Far enough out, a constraint that holds in the end has no negative coefficient.
-                yield from (({v: base[v] + far * direction[v] for v in variables}, direction) for far in (0, 100, 10**9))
+                yield from (
+                    ({v: base[v] + far * direction[v] for v in variables}, direction) for far in (0, 100, 10**9)
+                )
 
 
 def _directions(prover: Prover, recession: Sequence, variables: Sequence[str], clock: Clock) -> Iterator[Point]:

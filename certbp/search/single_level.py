@@ -9,11 +9,14 @@ from ..kernel.problem import Model
 from ..rationals import short_decimal
 from ..relax.reduction import System
 from .climb import Aim, climb
-from .findings import Findings
+from .findings import Findings, single
 from .prover import Prover, Settings
 
 MOST_VERTICES = 4096
-EFFORT = {"paper": 6.0, "unit": 30.0}  # predicted seconds of solving; in the paper's form exactness is often out of reach
+EFFORT = {
+    "paper": 1.5,
+    "unit": 30.0,
+}  # predicted seconds of solving; in the paper's form exactness is often out of reach
 
 
 def vertex_count(model: Model) -> int:
@@ -23,7 +26,9 @@ def vertex_count(model: Model) -> int:
 
 def single_level_system(findings: Findings, form: str) -> System:
     if (count := vertex_count(findings.model)) > MOST_VERTICES:
-        raise InputError(f"the {form} form has a generator for each of {count:,} vertices of the boxes; use the cases form")
+        raise InputError(
+            f"the {form} form has a generator for each of {count:,} vertices of the boxes; use the cases form"
+        )
     return System(findings.model.objective, tuple(generators_for(findings.model, form, findings.members)))
 
 
@@ -38,13 +43,15 @@ def search_single_level(findings: Findings, form: str, settings: Settings, slate
     system, aim = single_level_system(findings, form), Aim(findings)
     prover = Prover(system, settings._replace(plain=form == "paper"))
     prover.explore()
-    aim.observe(prover)
+    # On the sphere a minimiser may be spurious, with no weight on the follower's objective.
+    trusted = curved or findings.upper is None
+    aim.observe(prover, lambda _: trusted)
     if form == "paper" and settings.kappa is None:
         values = [value for value in (findings.upper, aim.estimate, findings.request.bound) if value is not None]
         prover.settings = prover.settings._replace(kappa=default_kappa(max(values)) if values else None)
     if not findings.refuted:
-        for bound, identity in climb(prover, aim, EFFORT[form]):
-            findings.offer_proof(form, bound, [{"identity": identity}], {"slater": slater} if slater else None)
+        for bound, identity in climb(prover, aim, EFFORT[form], lambda _: trusted):
+            findings.offer_proof(form, bound, ({"slater": slater} if slater else {}) | single(identity))
     findings.notes += prover.notes
     if curved and not findings.settled:
         from .confined import enclose_point

@@ -25,7 +25,10 @@ def strict_point(
 ) -> tuple[dict[str, fmpq], fmpq] | None:
     """Values that meet the rows, with the margin by which they meet the curved ones, or with `strict` all."""
     margin = Poly.variable(MARGIN)
-    tightened = [row._replace(poly=row.poly - margin) if strict or not row.polyhedral else row for row in rows]
+    tightened = [
+        row._replace(poly=row.poly - margin) if (strict and not row.is_equality) or not row.polyhedral else row
+        for row in rows
+    ]
     generators = [*lift(map(without_idle_sets, tightened)), scalar("cap", -margin + 1, "")]
     if all(map(is_linear, generators)):
         names = sorted({*variables, *System(margin, tuple(generators)).variables})
@@ -33,7 +36,9 @@ def strict_point(
         points = [program.values(point)] if (point := program.solve().point) is not None else []
     else:
         # The set may be unbounded. A box keeps the solver's answer from drifting off with it.
-        generators += [scalar(f"{v}{sign}", Poly.variable(v) * sign + LARGEST_REACH, "") for v in variables for sign in (1, -1)]
+        generators += [
+            scalar(f"{v}{sign}", Poly.variable(v) * sign + LARGEST_REACH, "") for v in variables for sign in (1, -1)
+        ]
         prover = conic_prover(-margin, generators, settings)
         prover.relax(LINEAR)
         points = [point for minimiser in prover.minimisers()[:2] for point in prover.points(minimiser)]
@@ -71,7 +76,9 @@ def slater_witness(findings: Findings, settings: Settings) -> Json | None:
 
 def _prove(poly: Poly, bound: fmpq, row: Row, generators: Sequence[Generator], settings: Settings) -> Json | None:
     """Try with the row's own sets and the leader's rows first, which is small and nearly always enough."""
-    own = [g for g in generators if g.name == f"{row.name}.u" or any(g.name.startswith(f"U{s.number}.") for s in row.sets)]
+    own = [
+        g for g in generators if g.name == f"{row.name}.u" or any(g.name.startswith(f"U{s.number}.") for s in row.sets)
+    ]
     own += [g for g in generators if g.name == row.name and not row.sets]
     for chosen in (own, own + [g for g in generators if g.name[0] == "L"]):
         prover = Prover(System(poly, tuple(chosen)), Settings(settings.clock, settings.solver))
@@ -92,7 +99,10 @@ def _candidates(findings: Findings, settings: Settings) -> Iterator[tuple[dict[s
     # Else an affine answer, fitted at the extremes of the leader's linear rows.
     corners = _corners(findings, settings)
     for xs in ((), model.leader_variables):
-        unknown = {y: Poly.sum([Poly.variable(f"{y}:"), *(Poly.variable(f"{y}:{x}") * Poly.variable(x) for x in xs)]) for y in ys}
+        unknown = {
+            y: Poly.sum([Poly.variable(f"{y}:"), *(Poly.variable(f"{y}:{x}") * Poly.variable(x) for x in xs)])
+            for y in ys
+        }
         names = [f"{y}:{x}" for y in ys for x in ("", *xs)]
         sampled = [
             row._replace(name=f"F{k * len(rows) + j}", poly=row.poly.substitute(unknown).substitute(corner))

@@ -20,7 +20,9 @@ def _semidefinite_at(region: UncertaintySet, at_infinity: bool) -> dict[str, fmp
     (matrix,) = region.blocks
     axes = [Poly.variable(f"e{i}") for i in range(len(matrix))]
     trace = Poly.sum(line[i] for i, line in enumerate(matrix)) * Poly.variable("trace")
-    form = Poly.sum(a * b * entry for a, line in zip(axes, matrix, strict=True) for b, entry in zip(axes, line, strict=True))
+    form = Poly.sum(
+        a * b * entry for a, line in zip(axes, matrix, strict=True) for b, entry in zip(axes, line, strict=True)
+    )
     slopes = (form + trace if at_infinity else form).gradient(region.center)
     target = -Poly.variable("trace") if at_infinity else form.substitute(region.center)
     ideals = tuple(Ideal(p, -slope, ((),)) for p, slope in slopes.items())
@@ -47,7 +49,9 @@ def member_and_bounding(region: UncertaintySet) -> tuple[dict[str, fmpq] | str, 
             return "could not be shown bounded", None
         return member, None
     weights = dual[1].get("z1") or [[ZERO] * len(matrix)] * len(matrix)
-    return member, [[[str(entry + int(i == j)) for j, entry in enumerate(line[: i + 1])] for i, line in enumerate(weights)]]
+    return member, [
+        [[str(entry + int(i == j)) for j, entry in enumerate(line[: i + 1])] for i, line in enumerate(weights)]
+    ]
 
 
 def least_value(
@@ -66,7 +70,9 @@ def least_value(
             worst = near
             continue
         for bits in (40, 34, 28, 22, 16, 8):  # step towards the member, which lies inside
-            pulled = {p: on_grid(v + (worst[p] - v) * power_of_two(-bits), power_of_two(-bits - 12)) for p, v in near.items()}
+            pulled = {
+                p: on_grid(v + (worst[p] - v) * power_of_two(-bits), power_of_two(-bits - 12)) for p, v in near.items()
+            }
             if region.contains(pulled):
                 worst = pulled
                 break

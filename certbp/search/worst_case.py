@@ -48,7 +48,9 @@ def worst_case(row: Row, values: Mapping[str, fmpq], members: Mapping[str, fmpq]
             scenario |= worst
             complete &= duals is not None
             for b, dual in enumerate(duals or [], 1):
-                auxiliary |= {f"{stem}z{b}_{i}_{j}": line[j - 1] for i, line in enumerate(dual, 1) for j in range(1, i + 1)}
+                auxiliary |= {
+                    f"{stem}z{b}_{i}_{j}": line[j - 1] for i, line in enumerate(dual, 1) for j in range(1, i + 1)
+                }
     return WorstCase(scenario, auxiliary if complete else None)
 
 
@@ -58,7 +60,9 @@ def _least_on(
     if region.polyhedral:
         program = ConvexProgram(linear, set_generators(region), list(region.center), clock)
         answer = program.solve()
-        return program.values(answer.point or []), [[[answer.multipliers.get(b, ZERO)]] for b in range(len(region.blocks))]
+        return program.values(answer.point or []), [
+            [[answer.multipliers.get(b, ZERO)]] for b in range(len(region.blocks))
+        ]
     from .prover import Settings
     from .spectrahedra import least_value
 

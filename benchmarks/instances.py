@@ -1,0 +1,118 @@
+"""Seeded families of problems for the benchmarks. As a script it prints one: instances.py linear 5 2 1."""
+
+import json
+import random
+import sys
+from collections import Counter
+from itertools import combinations_with_replacement, pairwise, product
+from typing import Any
+
+Table = dict[str, Any]
+
+
+def ladder_data(kind: str, size: int, parameters: int, seed: int) -> Table:
+    """A robust bilevel problem on [0, 10]^size at both levels, with `size` uncertain rows for the follower.
+
+    A row reads leader.x + follower.y + sum of u * (weight * y[j] - offset) <= limit, for each u in [-1/2, 1/2].
+    """
+    draw = random.Random(f"{kind} {size} {parameters} {seed}")
+    pick = draw.randint
+    names = [f"{level}{i}" for level, i in product("xy", range(size))]
+    data: Table = {"size": size, "parameters": parameters, "kind": kind, "rows": []}
+    if kind == "linear":
+        data["terms"] = {name: [pick(-9 * name.startswith("x"), 9)] for name in names}
+    elif kind == "convex":
+        data["terms"] = {name: [pick(1, 3), pick(0, 10 if name.startswith("x") else 3)] for name in names}
+    else:
+        data["terms"] = {name: [pick(0, 3), pick(4, 8)] for name in names}
+        data["coupling"] = [pick(-9, 9) for _ in range(size)]
+    for _ in range(size):
+        row: Table = {"shifts": [(draw.randrange(size), pick(1, 2), pick(0, 3)) for _ in range(parameters)]}
+        row["leader"] = [pick(-3, 3) for _ in range(size)]
+        row["follower"] = [pick(-4, 9) for _ in range(size)]
+        data["rows"].append(row | {"limit": pick(10, 40) + 3 * size + 2 * parameters})
+    return data | {"cost": [pick(-9, 2) for _ in range(size)]}
+
+
+def ladder(kind: str, size: int, parameters: int, seed: int) -> Table:
+    data = ladder_data(kind, size, parameters, seed)
+    shape = {"linear": "{1}*{0}", "convex": "{1}*({0} - {2})^2", "quartic": "({0} - {1})^2*({0} - {2})^2"}[kind]
+    terms = [shape.format(name, *numbers) for name, numbers in data["terms"].items()]
+    terms += [f"{c}*x{i}*y{i}" for i, c in enumerate(data.get("coupling", []))]
+
+    def form(coefficients: list[int], level: str) -> list[str]:
+        return [f"{c}*{level}{i}" for i, c in enumerate(coefficients) if c]
+
+    rows = []
+    for row in data["rows"]:
+        shifts = [f"u{k}*({weight}*y{j} - {offset})" for k, (j, weight, offset) in enumerate(row["shifts"])]
+        rows.append(f"{_sum(form(row['leader'], 'x') + form(row['follower'], 'y') + shifts)} <= {row['limit']}")
+    xs, ys, us = (
+        [f"{letter}{i}" for i in range(count)] for letter, count in zip("xyu", (size, size, parameters), strict=True)
+    )
+    follower = {
+        "variables": ys,
+        "minimize": _sum(form(data["cost"], "y")),
+        "subject_to": rows + [f"0 <= {y} <= 10" for y in ys],
+    }
+    problem = {
+        "variables": xs,
+        "minimize": _sum(terms),
+        "subject_to": [f"0 <= {x} <= 10" for x in xs],
+        "follower": follower,
+    }
+    return problem | ({"uncertainty": [{"parameters": us, "box": [["-1/2", "1/2"]] * parameters}]} if us else {})
+
+
+def dense(size: int, seed: int) -> Table:
+    """A quartic with every monomial, whose Gram matrix F^T F is definite, so that 0 is a lower bound."""
+    import numpy as np
+
+    names = [f"x{i + 1}" for i in range(size)]
+    monomials = [m for degree in (0, 1, 2) for m in combinations_with_replacement(names, degree)]
+    root = np.random.default_rng(seed).integers(-5, 6, (len(monomials) + 5, len(monomials)))
+    coefficients: Counter[str] = Counter()
+    for (first, second), entry in zip(product(monomials, repeat=2), (root.T @ root).ravel().tolist(), strict=True):
+        coefficients["".join(f"*{name}" for name in sorted(first + second))] += entry
+    return {"variables": names, "minimize": _sum([f"{c}{tail}" for tail, c in coefficients.items() if c])}
+
+
+def chain(size: int) -> Table:
+    """The generalised Rosenbrock function, with minimum 1."""
+    names = [f"x{i + 1}" for i in range(size)]
+    return {
+        "variables": names,
+        "minimize": _sum(["1", *(f"100*({v} - {u}^2)^2 + (1 - {v})^2" for u, v in pairwise(names))]),
+    }
+
+
+def _sum(terms: list[str]) -> str:
+    return " + ".join(terms).replace("+ -", "- ") or "0"
+
+
+def instance(name: str) -> Table:
+    """By a name such as "linear 5 2 1", "dense 10 1" or "chain 200"."""
+    kind, *words = name.split()
+    numbers = list(map(int, words))
+    return {"name": name} | (
+        dense(*numbers) if kind == "dense" else chain(*numbers) if kind == "chain" else ladder(kind, *numbers)
+    )
+
+
+def as_toml(problem: Table) -> str:
+    def lines(table: Table) -> list[str]:
+        return [
+            f"{key} = {json.dumps(value)}" for key, value in table.items() if key not in ("follower", "uncertainty")
+        ]
+
+    parts = lines(problem) + (["[follower]", *lines(problem["follower"])] if "follower" in problem else [])
+    return (
+        "\n".join(
+            parts + [line for region in problem.get("uncertainty", []) for line in ("[[uncertainty]]", *lines(region))]
+        )
+        + "\n"
+    )
+
+
+if __name__ == "__main__":
+    print(as_toml(instance(" ".join(sys.argv[1:]))), end="")

@@ -1,0 +1,157 @@
+"""Claim files: a problem, what is claimed of it, and perhaps the proof that was published."""
+
+import re
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from flint import fmpq
+
+from ..kernel.errors import InputError
+from ..kernel.fields import Json
+from ..kernel.limits import require
+from ..kernel.polynomial import ONE, Poly
+from ..problem import Problem
+from ..reading.documents import as_text, known_keys, listed, parse_toml
+from ..reading.files import PathLike, naming, read_text
+from ..reading.notation import plain_name, read_number
+from .printed import Printed, printed_number, printed_polynomial
+from .tables import read_gram, read_list, with_double_precision
+
+
+class Term(NamedTuple):
+    """times * sum of weights[i] * basis[i]^2, or times * basis^T gram basis."""
+
+    times: list[Poly]
+    basis: list[tuple[Poly, Poly]]  # each with the error of its coefficients
+    weights: list[Printed] | None = None
+    gram: list[list[Printed]] | None = None
+
+
+class Claim(NamedTuple):
+    """Numbers are in the problem's own sense."""
+
+    problem: Problem
+    value: Printed | None = None
+    bound: fmpq | None = None
+    status: str | None = None  # infeasible or unbounded
+    point: dict[str, Printed] | None = None
+    terms: list[Term] | None = None
+    denominator: Term | None = None
+    coefficients: list[Poly] | None = None  # what the publisher lists as the two sides of the identity
+    files: tuple[Path, ...] = ()  # that the proof was read from
+    statement: str = ""
+
+
+class NoClaim(InputError):
+    """The file is a sound problem file, but claims nothing."""
+
+
+def claim_table(raw: Any) -> Json:
+    table = known_keys(raw, "claim", ("value", "bound", "status", "point", "term"))
+    if "term" in table:
+        keys = ("times", "weights", "squares", "basis", "gram")
+        given = [table["term"]] if isinstance(table["term"], dict) else table["term"]
+        table["term"] = [known_keys(term, place, keys) for term, place in listed(given, "claim.term")]
+    return table
+
+
+def load_claim(path: PathLike) -> Claim:
+    with naming(path):
+        claim = read_claim(read_text(path), Path(path).parent)
+    claim.problem._path = str(path)
+    return claim
+
+
+def read_claim(text: str, folder: Path) -> Claim:
+    if text.lstrip().startswith("{"):
+        from .certsdp import certsdp_claim
+
+        return certsdp_claim(text)
+    raw = parse_toml(text)
+    tables = [claim_table(raw.pop(key)) for key in list(raw) if key.strip().lower() == "claim"]
+    problem = Problem.from_dict(raw)
+    if len(tables) != 1:
+        raise (
+            InputError("the key 'claim' is given twice")
+            if tables
+            else NoClaim("there is no [claim] table, so nothing to audit")
+        )
+    (table,) = tables
+    if not table.keys() - {"term"}:
+        raise InputError("claim: give a value, a bound, a status or a point")
+    if table.get("status", "infeasible") not in ("infeasible", "unbounded"):
+        raise InputError('claim.status: expected "infeasible" or "unbounded"')
+    if "term" in table and not table.keys() & {"value", "bound"}:
+        raise InputError("claim.term: a proof needs the bound or the value that it proves")
+    files: list[Path] = []
+    terms = [_term(term, f"claim.term[{i}]", problem, folder, files) for i, term in enumerate(table.get("term", []), 1)]
+    parts = [f"{key} {as_text(table[key], f'claim.{key}')}" for key in ("value", "bound") if key in table]
+    point = _point(table["point"], problem) if "point" in table else None
+    parts += [table["status"]] if "status" in table else []
+    return Claim(
+        problem,
+        value=printed_number(table["value"], "claim.value") if "value" in table else None,
+        bound=read_number(as_text(table["bound"], "claim.bound"), "claim.bound") if "bound" in table else None,
+        status=table.get("status"),
+        point=point,
+        terms=terms if "term" in table else None,
+        files=tuple(files),
+        statement=", ".join(parts + ["a point"] * (point is not None)),
+    )
+
+
+def _point(raw: Any, problem: Problem) -> dict[str, Printed]:
+    if not isinstance(raw, dict):
+        raise InputError("claim.point: expected a table such as { x = 1, y = 2 }")
+    point = {plain_name(name): printed_number(value, f"claim.point.{name}") for name, value in raw.items()}
+    problem._require_point(point, "claim.point")
+    return point
+
+
+def _term(table: Json, place: str, problem: Problem, folder: Path, files: list[Path]) -> Term:
+    names = set(problem.variables)
+
+    def path_of(key: str) -> Path:
+        if "\0" in table[key]:
+            raise InputError(f"{place}.{key}: not a valid file name")
+        files.append(folder / table[key].replace("\\", "/"))
+        return files[-1]
+
+    def items(key: str) -> list[tuple[Any, str]]:
+        with naming(f"{place}.{key}" if isinstance(table[key], str) else None):
+            return (
+                read_list(path_of(key)) if isinstance(table[key], str) else list(listed(table[key], f"{place}.{key}"))
+            )
+
+    if table.keys() - {"times"} not in ({"squares"}, {"squares", "weights"}, {"basis", "gram"}):
+        raise InputError(f"{place}: give squares, with or without weights; or basis and gram")
+    factors = [table["times"]] if isinstance(table.get("times"), str) else table.get("times", [])
+    times = [printed_polynomial(factor, names, at)[0] for factor, at in listed(factors, f"{place}.times")]
+    basis = [printed_polynomial(text, names, at) for text, at in items("basis" if "gram" in table else "squares")]
+    require("block_order", len(basis))
+    if not basis:
+        raise InputError(f"{place}: there are no squares")
+    if "gram" not in table:
+        listed_weights = items("weights") if "weights" in table else None
+        weights = (
+            [Printed(ONE)] * len(basis) if listed_weights is None else [_weight(*entry) for entry in listed_weights]
+        )
+        if len(weights) != len(basis):
+            raise InputError(f"{place}: there are {len(weights)} weights for {len(basis)} squares")
+        return Term(times, basis, weights=weights)
+    if isinstance(table["gram"], str):
+        with naming(f"{place}.gram"):
+            return Term(times, basis, gram=read_gram(path_of("gram"), len(basis)))
+    cells = [list(listed(*row)) for row in listed(table["gram"], f"{place}.gram")]
+    if len(cells) != len(basis) or any(len(row) != len(basis) for row in cells):
+        raise InputError(
+            f"{place}.gram: expected {len(basis)} rows of {len(basis)} numbers, as the basis has {len(basis)} elements"
+        )
+    return Term(times, basis, gram=with_double_precision(cells))
+
+
+def _weight(value: Any, place: str) -> Printed:
+    """One number a line leaves a comma no meaning but the decimal one, unless it may mark thousands."""
+    if isinstance(value, str) and re.fullmatch(r"-?(0,[0-9]+|[0-9]+,(?![0-9]{3}$)[0-9]+)", value):
+        value = value.replace(",", ".")
+    return printed_number(value, place)

@@ -1,0 +1,112 @@
+"""The command line's grammar."""
+
+import argparse
+import re
+import sys
+from collections.abc import Sequence
+
+from .. import __version__
+from ..kernel.errors import InputError
+from ..kernel.limits import Limits
+
+_STATUSES = "exit status: 0 proved as asked; 1 rejected, refuted or an invalid proof; 2 unusable input; 3 undecided"
+_SIGNED = ("--bound", "--kappa", "--gap", "--require-value", "--require-lower", "--require-upper")
+
+
+def _parser() -> argparse.ArgumentParser:
+    about = "Exact certificates for robust bilevel and polynomial optimisation."
+    parser = argparse.ArgumentParser(prog="certbp", description=about, epilog=_STATUSES, allow_abbrev=False)
+    parser.add_argument("--version", action="version", version=f"certbp {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, purpose: str, output: str | None = None) -> argparse.ArgumentParser:
+        own = commands.add_parser(name, help=purpose, description=purpose, epilog=_STATUSES, allow_abbrev=False)
+        own.add_argument("--json", action="store_true", help="print one JSON object for each input, and nothing else")
+        own.add_argument(
+            "--limit", action="append", default=[], metavar="NAME=N", help=f"set one of {', '.join(Limits._fields)}"
+        )
+        if output:
+            own.add_argument("-o", "--output", metavar="FILE", help=output)
+        return own
+
+    certify = command(
+        "certify", "find the global optimum and write a certificate", "default: NAME.cert.json in the current folder"
+    )
+    relax = command(
+        "relax", "solve the paper's relaxation (D_k), and prove a bound near its value", "write the certificate here"
+    )
+    check = command("check", "verify certificates exactly")
+    audit = command(
+        "audit", "judge published claims and their proofs", "write the certificate here; a folder for several"
+    )
+    inspect = command("inspect", "show the problem as understood, its generators and the paper's hypotheses")
+    show = command("show", "print a certificate's proof for people to read", "write it here")
+    command("demo", "certify and check Example 4.3 of the paper", "keep the certificate here")
+
+    for own in (certify, relax, inspect):
+        own.add_argument("problem", help="a problem file, in TOML or POEMA JSON")
+    certify.add_argument("--bound", metavar="T", help="prove only this bound: a lower one when minimising")
+    certify.add_argument("--point", metavar="x=0,y=1/2", help="prove this point optimal")
+    certify.add_argument(
+        "--gap", default="1e-6", metavar="G", help="accept an enclosure of width G * max(1, |value|); default 1e-6"
+    )
+    certify.add_argument("--form", choices=("paper", "unit", "cases"), help="default: chosen for the problem")
+    for own in (certify, relax):
+        own.add_argument("--degree", type=int, metavar="K", required=own is relax, help="the degree of the identity")
+        own.add_argument("--kappa", metavar="V", help="the paper's kappa: at least the optimum when minimising")
+        own.add_argument("--solver", metavar="NAME", help="any SDP solver that cvxpy has; default: chosen by size")
+    for own in (certify, relax, audit, inspect):
+        own.add_argument(
+            "--time-limit", type=float, metavar="S", help="stop after about S seconds, with what is proved"
+        )
+    check.add_argument("files", nargs="+", metavar="CERT", help="certificates, or folders of *.cert.json")
+    audit.add_argument(
+        "files", nargs="+", metavar="CLAIM", help="claim files, CertSDP.jl certificates, or folders of them"
+    )
+    for own in (check, audit):
+        own.add_argument("--jobs", type=int, default=1, metavar="N", help="work on N files at once")
+    check.add_argument("--problem", metavar="FILE", help="the certificates must be about this problem")
+    check.add_argument("--junit", metavar="FILE", help="also write the results as JUnit XML")
+    check.add_argument("--require-status", metavar="STATUS", help="fail unless this is the status")
+    check.add_argument("--require-value", metavar="V", help="fail unless the optimum is proved to be V")
+    check.add_argument("--require-lower", metavar="V", help="fail unless the optimum is proved to be at least V")
+    check.add_argument("--require-upper", metavar="V", help="fail unless the optimum is proved to be at most V")
+    check.add_argument("--require", metavar="FILE", help="a JSON file of such requirements for each certificate")
+    show.add_argument("certificate")
+    show.add_argument("--format", choices=("text", "latex", "html"), default="text")
+    return parser
+
+
+def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
+    words: list[str] = []
+    for word in sys.argv[1:] if argv is None else argv:
+        if words and words[-1] in _SIGNED and re.match(r"-[0-9.(]", word):  # argparse takes -1/3 for an option
+            words[-1] += f"={word}"
+        else:
+            words.append(word)
+    return _parser().parse_args(words)
+
+
+def parse_limits(settings: Sequence[str]) -> Limits:
+    values = {}
+    for setting in settings:
+        name, _, amount = setting.partition("=")
+        if (
+            name.replace("-", "_") not in Limits._fields
+            or not re.fullmatch(r"[0-9][0-9_]{0,30}(?<!_)", amount)
+            or "__" in amount
+        ):
+            raise InputError(
+                f"--limit {setting}: expected NAME=N, with a whole number and one of {', '.join(Limits._fields)}"
+            )
+        values[name.replace("-", "_")] = int(amount)
+    return Limits(**values)
+
+
+def parse_point(text: str) -> dict[str, str]:
+    pairs = [
+        (name.strip(), value) for name, _, value in (part.partition("=") for part in text.split(",") if part.strip())
+    ]
+    if not all(value for _, value in pairs) or len(dict(pairs)) < len(pairs):
+        raise InputError("--point: expected each variable once, as in x=0,y=1/2")
+    return dict(pairs)

@@ -1,0 +1,42 @@
+"""What every command does with its results: JSON lines, complaints, and files that must not overwrite an input."""
+
+import json
+import os
+import sys
+from argparse import Namespace
+from collections.abc import Iterable
+
+from ..kernel.errors import InputError
+from ..kernel.fields import Json
+from ..report.safe import printable
+
+NOTHING: Json = {"status": "unknown", "lower": None, "upper": None, "point": None, "form": None}
+
+
+def emit(record: Json) -> None:
+    print(json.dumps(record))
+
+
+def warn(message: str) -> None:
+    print(f"certbp: {printable(message)}", file=sys.stderr)
+
+
+def complain(arguments: Namespace, message: str, status: int) -> int:
+    warn(message)
+    if arguments.json:
+        emit(NOTHING | {"error": message})
+    return status
+
+
+def require_writable(path: str, inputs: Iterable[object]) -> None:
+    """Refuse before any work is done."""
+    if os.path.exists(path) and any(
+        os.path.exists(str(given)) and os.path.samefile(path, str(given)) for given in inputs
+    ):
+        raise InputError(f"{path}: this is an input, and will not be overwritten")
+    if os.path.isdir(path) or not path:
+        raise InputError(f"{path}: cannot be written: give the name of a file, not of a folder")
+    folder = os.path.dirname(os.path.realpath(path))
+    is_device = os.path.exists(path) and not os.path.isfile(path)
+    if not is_device and not (os.path.isdir(folder) and os.access(folder, os.W_OK)):
+        raise InputError(f"{path}: cannot be written: its folder is missing or read-only")

@@ -1,0 +1,109 @@
+"""One self-contained page with no script, and the fragments that notebooks show."""
+
+import re
+from html import escape
+from typing import TYPE_CHECKING
+
+from ..kernel.fields import Json
+from ..verdict import Verdict
+from .safe import printable
+from .words import details, problem_lines, summary
+
+if TYPE_CHECKING:
+    from .outline import Outline, Tree
+
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #1c2430; background: #fff; max-width: 60rem; margin: 2rem auto; padding: 0 1rem }
+h1 { font-size: 1.6rem; margin-bottom: .2rem } h2 { font-size: 1.15rem; margin-top: 1.8rem }
+.quiet, figcaption { color: #566273 }
+.verdict { background: #eef5ef; border-left: 4px solid #2c7a45; padding: .1rem 1rem }
+.math { font-family: Georgia, "DejaVu Serif", serif; overflow-wrap: anywhere }
+.identity { margin: .3rem 0; padding: .3rem .6rem .3rem 2rem; text-indent: -1.4rem; background: #f6f7f9 }
+td, th { padding: .1rem .6rem; vertical-align: top } th { font-weight: normal; color: #566273; white-space: nowrap }
+details { border-left: 2px solid #d5dae1; padding-left: .8rem; margin: .2rem 0 } summary { cursor: pointer }
+figure { margin: 0 } svg { max-width: 100%; height: auto }
+"""
+DEEPEST = 40  # levels of nested cases; browsers stop nesting not far above
+
+
+def _text(text: str) -> str:
+    return escape(printable(text))
+
+
+def _math(text: str) -> str:
+    text = re.sub(r"\^([0-9]+)", r"<sup>\1</sup>", _text(text))
+    for old, new in (("&lt;=", "≤"), ("&gt;=", "≥"), ("==", "="), (" * ", "·"), ("*", "·"), (" - ", " − ")):
+        text = text.replace(old, new)
+    return f'<span class="math">{text}</span>'
+
+
+def problem_html(document: Json) -> str:
+    rows = "".join(
+        f'<tr><th style="text-align:right">{label}</th><td style="text-align:left">{_math(content)}</td></tr>'
+        for label, content in problem_lines(document)
+    )
+    return f"<table>{rows}</table>"
+
+
+def verdict_html(verdict: Verdict) -> str:
+    more = "".join(f"<br>{_text(line)}" for line in details(verdict))
+    return f'<div class="verdict"><p><b>{verdict.status}</b>: {_text(summary(verdict))}.{more}</p></div>'
+
+
+def _tree(tree: "Tree", outline: "Outline") -> list[str]:
+    from .formulas import Notation
+
+    notation, parts, depth = Notation(), [], 0
+    for step in tree.steps:
+        if step.assumption:
+            level = min(step.depth, DEEPEST)
+            parts.append("</details>" * (depth - level + 1))
+            parts.append(
+                f"<details{' open' * (level <= 4)}><summary>Case {_math(notation.heading(step, outline.names))}</summary>"
+            )
+            depth = level
+        parts += [f'<p>By <a href="#lemma{_text(step.lemma)}">Lemma {_text(step.lemma)}</a>.</p>'] if step.lemma else []
+        if step.leaf:
+            left, right = notation.identity(step.leaf)
+            parts.append(f'<p class="identity">{_math(left + " = " + " + ".join(right))}</p>')
+    return [*parts, "</details>" * depth]
+
+
+def document(outline: "Outline") -> str:
+    from .formulas import MATRIX_NOTE, Notation
+
+    problem, notation = outline.document["problem"], Notation()
+    title = _text(problem.get("name") or "Certificate")
+    parts = [
+        f"<h1>{title}</h1>",
+        f'<p class="quiet">{_text(problem.get("source", ""))}</p>',
+        verdict_html(outline.verdict),
+    ]
+    parts += ["<h2>Problem</h2>", problem_html(problem)]
+    if len(outline.model.variables) == 2:
+        from .plot import figure
+
+        parts.append(figure(outline))
+    if facts := outline.point_facts():
+        parts += ["<h2>The point</h2><p>The follower is optimal there, by these multipliers:</p><ul>"]
+        parts += [*(f"<li>{_math(fact)}</li>" for fact in facts), "</ul>"]
+    if outline.proof:
+        notes = outline.explanation() + [MATRIX_NOTE] * any(len(g.matrix) > 1 for g in outline.used)
+        rows = (
+            f'<tr><td>{_math(notation.definition(g))}</td><td class="quiet">{_math(g.about)}</td></tr>'
+            for g in outline.used
+        )
+        parts += ["<h2>Proof</h2>", f"<p>{_text(' '.join(notes))}</p>", f"<table>{''.join(rows)}</table>"]
+    for number, tree in enumerate(outline.trees):
+        assumed = ", ".join(f"{notation.label(name)} = 0" for name in tree.assumed) or "nothing"
+        parts += [f'<h2 id="lemma{number}">{tree.title}</h2><p>Assume {_math(assumed)}.</p>'] if tree.title else []
+        parts += _tree(tree, outline)
+    parts += [f"<p>{outline.omitted:,} more steps are in the certificate.</p>"] if outline.omitted else []
+    head = (
+        '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
+        "<meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'; img-src data:\">"
+        f"<title>{title}</title><style>{_STYLE}</style>"
+    )
+    return "\n".join(
+        [f'<!DOCTYPE html>\n<html lang="en"><head>{head}</head><body>', *filter(None, parts), "</body></html>"]
+    )

@@ -1,0 +1,29 @@
+"""Results of `check` as JUnit XML."""
+
+from collections.abc import Sequence
+from xml.etree import ElementTree
+
+from ..batch import Result
+from .safe import printable
+from .words import summary
+
+
+def junit(results: Sequence[Result]) -> str:
+    errors = sum(result.error is not None for result in results)
+    failures = sum(result.failure is not None for result in results) - errors
+    root = ElementTree.Element("testsuites")
+    suite = ElementTree.SubElement(
+        root, "testsuite", name="certbp", tests=str(len(results)), failures=str(failures), errors=str(errors)
+    )
+    for result in results:
+        case = ElementTree.SubElement(
+            suite, "testcase", classname="certbp", name=printable(result.path), time=f"{result.seconds:.3f}"
+        )
+        if result.failure:
+            ElementTree.SubElement(case, "error" if result.error else "failure", message=printable(result.failure))
+        elif result.verdict:
+            ElementTree.SubElement(case, "system-out").text = printable(
+                f"{result.verdict.status}: {summary(result.verdict)}"
+            )
+    ElementTree.indent(root)
+    return '<?xml version="1.0" encoding="utf-8"?>\n' + ElementTree.tostring(root, encoding="unicode") + "\n"

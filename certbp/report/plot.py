@@ -1,0 +1,156 @@
+"""A picture of a problem in two variables: the robust feasible set over the objective. It is drawn in floats."""
+
+import base64
+import struct
+import zlib
+from collections.abc import Sequence
+from html import escape
+
+import numpy as np
+
+from ..clock import Clock
+from ..kernel.lifting import lift, variables_of
+from ..kernel.polynomial import Poly
+from ..kernel.problem import Row
+from ..rationals import exact, to_float
+from ..search.convex import ConvexProgram, is_linear
+from ..search.worst_case import worst_case
+from .outline import Outline
+
+PIXELS, MARGIN, BANDS = 480, 56, 14
+Grid = dict[str, np.ndarray]
+
+
+def _on(poly: Poly, grid: Grid) -> np.ndarray:
+    total = np.zeros((PIXELS, PIXELS))
+    for monomial, c in poly.terms.items():
+        total += to_float(c) * np.prod([grid[name] for name in monomial], axis=0)
+    return total
+
+
+def _worst_slack(row: Row, grid: Grid, outline: Outline) -> np.ndarray:
+    slack, slopes = _on(row.parts()[0], grid), {p: _on(slope, grid) for p, slope in row.parts()[1].items()}
+    for region in row.sets:
+        own = [p for p in region.center if p in slopes]
+        if region.radii:
+            sizes = [np.abs(slopes[p]) * to_float(region.radii[p]) for p in own]
+            slack = slack - np.linalg.norm(sizes, ord=1 if region.kind == "box" else 2, axis=0)
+            continue
+        # The worst members at a few points of the picture stand in for the whole set.
+        marks = np.linspace(0, PIXELS - 1, 7 if region.polyhedral else 3).astype(int)
+        points = [{name: exact(float(axis[i, j])) for name, axis in grid.items()} for i in marks for j in marks]
+        members = [worst_case(row, point, outline.members, Clock()).scenario for point in points]
+        slack = slack + np.min([sum(slopes[p] * to_float(member[p]) for p in own) for member in members], axis=0)
+    return slack
+
+
+def _grown(mask: np.ndarray, steps: int = 1) -> np.ndarray:
+    for _ in range(steps):
+        padded = np.pad(mask, 1)
+        mask = mask | padded[:-2, 1:-1] | padded[2:, 1:-1] | padded[1:-1, :-2] | padded[1:-1, 2:]
+    return mask
+
+
+def _meeting(rows: Sequence[Row], grid: Grid, outline: Outline) -> np.ndarray:
+    """The pixels within one of each row's set, so that a set with no area still shows."""
+    mask = np.ones((PIXELS, PIXELS), dtype=bool)
+    for row in rows:
+        slack = _worst_slack(row, grid, outline)
+        mask &= _grown(slack >= 0) & (_grown(slack <= 0) if row.is_equality else True)
+    return mask
+
+
+def _best_answers(allowed: np.ndarray, grid: Grid, outline: Outline) -> np.ndarray:
+    """Where the follower's cost is least, unless that is only because the picture ends."""
+    cost = np.where(allowed, _on(outline.model.follower_cost, grid), np.inf)
+    if not outline.model.follower_cost:
+        return allowed
+    axis = 0 if outline.model.leader_variables else None
+    best = allowed & (cost <= cost.min(axis=axis, keepdims=True) + 1e-12)
+    best[[0, -1], :] = False
+    return best
+
+
+def _window(outline: Outline, center: list[float]) -> list[tuple[float, float]]:
+    linear = [
+        g for level in (outline.model.leader_rows, outline.model.follower_rows) for g in lift(level) if is_linear(g)
+    ]
+    names, reach, ends = sorted({*outline.model.variables, *variables_of(linear)}), 2 * max(1, *map(abs, center)), []
+    for name, middle in zip(outline.model.variables, center, strict=True):
+        answers = [ConvexProgram(Poly.variable(name) * sign, linear, names, Clock()).solve() for sign in (1, -1)]
+        low, high = (
+            to_float(answer.point[names.index(name)]) if answer.point and not answer.ray else middle - sign * reach
+            for answer, sign in zip(answers, (1, -1), strict=True)
+        )
+        pad = 0.12 * (high - low) or reach
+        ends.append((low - pad, high + pad))
+    return ends
+
+
+def _png(pixels: np.ndarray) -> str:
+    def chunk(kind: bytes, data: bytes) -> bytes:
+        return struct.pack(">I", len(data)) + kind + data + struct.pack(">I", zlib.crc32(kind + data))
+
+    rows = b"".join(b"\0" + row.tobytes() for row in pixels.astype(np.uint8))
+    header = struct.pack(">IIBBBBB", PIXELS, PIXELS, 8, 2, 0, 0, 0)
+    return base64.b64encode(
+        b"\x89PNG\r\n\x1a\n" + chunk(b"IHDR", header) + chunk(b"IDAT", zlib.compress(rows)) + chunk(b"IEND", b"")
+    ).decode()
+
+
+def _ticks(low: float, high: float) -> np.ndarray:
+    unit = 10 ** np.floor(np.log10((high - low) / 5))
+    step = next(unit * k for k in (1, 2, 5, 10) if (high - low) / (unit * k) <= 8)
+    return np.arange(np.ceil(low / step), np.floor(high / step) + 1) * step + 0.0
+
+
+def figure(outline: Outline) -> str:
+    model, found = outline.model, outline.verdict.point or outline.verdict.near
+    center = [to_float(exact(found[name])) if found else 0.0 for name in model.variables]
+    (left, right), (bottom, top) = _window(outline, center) if np.isfinite(center).all() else [(0.0, 0.0)] * 2
+    if not (np.isfinite([left, right, bottom, top]).all() and left < right and bottom < top):
+        return '<p class="quiet">The numbers are beyond the range that can be drawn.</p>'
+    axes = np.meshgrid(np.linspace(left, right, PIXELS), np.linspace(top, bottom, PIXELS))
+    grid = dict(zip(model.variables, axes, strict=True))
+    with np.errstate(all="ignore"):
+        values = np.nan_to_num(_on(model.objective, grid))
+        band = np.searchsorted(np.quantile(values, np.linspace(0, 1, BANDS + 1)[1:-1]), values)[..., None] / (BANDS - 1)
+        leader, follower = _meeting(model.leader_rows, grid, outline), _meeting(model.follower_rows, grid, outline)
+        feasible = leader & (_best_answers(follower, grid, outline) if model.follower_variables else True)
+    pixels = (1 - band) * np.array([250, 252, 255]) + band * np.array([96, 128, 176])
+    pixels[leader & follower] = 0.62 * pixels[leader & follower] + 0.38 * np.array([255, 190, 60])
+    thin = feasible if model.follower_variables else feasible & _grown(~feasible)
+    pixels[_grown(thin, 2 if model.follower_variables else 1)] = (196, 84, 0)
+
+    def across(value: float) -> float:
+        return MARGIN + (value - left) / (right - left) * PIXELS
+
+    def down(value: float) -> float:
+        return 10 + (top - value) / (top - bottom) * PIXELS
+
+    x_name, y_name = map(escape, model.variables)
+    parts = [
+        f'<image x="{MARGIN}" y="10" width="{PIXELS}" height="{PIXELS}" href="data:image/png;base64,{_png(pixels)}"/>'
+    ]
+    parts += [
+        f'<text x="{across(t):.1f}" y="{PIXELS + 28}" text-anchor="middle">{t:g}</text>' for t in _ticks(left, right)
+    ]
+    parts += [
+        f'<text x="{MARGIN - 6}" y="{down(t) + 4:.1f}" text-anchor="end">{t:g}</text>' for t in _ticks(bottom, top)
+    ]
+    parts.append(
+        f'<text x="{MARGIN + PIXELS / 2}" y="{PIXELS + 48}" text-anchor="middle" font-style="italic">{x_name}</text>'
+    )
+    parts.append(
+        f'<text transform="translate(12 {PIXELS / 2}) rotate(-90)" text-anchor="middle" font-style="italic">{y_name}</text>'
+    )
+    if found:
+        parts.append(
+            f'<circle cx="{across(center[0]):.1f}" cy="{down(center[1]):.1f}" r="7" fill="#111" stroke="#fff" stroke-width="2"/>'
+        )
+    sets = "The shaded area meets all robust constraints. The orange line, where the follower is optimal too, is the feasible set."
+    mark = f" The dot is the {'optimum' if outline.verdict.status == 'optimal' else 'point found'}." if found else ""
+    caption = f"{sets if model.follower_variables else 'The robust feasible set is orange.'} Lighter bands have a better objective.{mark}"
+    size = f'width="{PIXELS + MARGIN + 20}" height="{PIXELS + MARGIN}" viewBox="0 0 {PIXELS + MARGIN + 20} {PIXELS + MARGIN}"'
+    svg = f'<svg {size} role="img" aria-label="The feasible set" font-size="13">{"".join(parts)}</svg>'
+    return f"<h2>Feasible set</h2><figure>{svg}<figcaption>{caption} The picture is no part of the proof.</figcaption></figure>"

@@ -1,0 +1,102 @@
+"""What a verdict and a problem say, in plain sentences. The callers escape them for their medium."""
+
+from collections.abc import Iterator, Mapping
+from fractions import Fraction
+
+from ..kernel.fields import Json
+from ..kernel.verdict import Exclusion
+from ..rationals import approximate, exact
+from ..verdict import Verdict
+
+MOST_VALUES = 24
+_METHODS = {
+    "paper": "one identity of Chuong and Jeyakumar's, with the follower's multipliers on the unit sphere",
+    "unit": "one identity of Chuong and Jeyakumar's, with the multiplier mu_0 set to 1",
+    "cases": "splitting into cases, with one identity in each",
+    "direct": "one identity in the problem's own constraints",
+}
+
+
+def number(value: Fraction) -> str:
+    return approximate(exact(value))
+
+
+def assignment(values: Mapping[str, Fraction]) -> str:
+    shown = [f"{name} = {number(value)}".replace("= ≈", "≈") for name, value in list(values.items())[:MOST_VALUES]]
+    return ", ".join(shown) + (f", and {len(values) - MOST_VALUES} more" if len(values) > MOST_VALUES else "")
+
+
+def summary(verdict: Verdict) -> str:
+    """One line, without the status."""
+    lower, upper = (None if end is None else number(end) for end in (verdict.lower, verdict.upper))
+    if verdict.status == "optimal":
+        return f"the global optimum is exactly {lower}".replace("exactly ≈", "≈")
+    if lower and upper:
+        return f"the optimum lies between {lower} and {upper}"
+    if lower or upper:
+        return f"the optimum is at least {lower}" if lower else f"the optimum is at most {upper}"
+    return {
+        "infeasible": "the problem has no feasible point",
+        "unbounded": "the objective improves without end on the feasible set",
+        "unknown": "nothing is proved about the optimum",
+        "rejected": str(verdict.reason),
+    }[verdict.status]
+
+
+def details(verdict: Verdict) -> Iterator[str]:
+    if verdict.point:
+        yield f"{'Attained' if verdict.status == 'optimal' else 'Feasible'} at {assignment(verdict.point)}."
+    if verdict.ray:
+        yield f"It stays feasible in the direction {assignment(verdict.ray)}."
+    if verdict.near is not None and verdict.radius is not None:
+        yield f"A feasible point lies within {number(verdict.radius)} of {assignment(verdict.near)}."
+    yield from map(_excluded, verdict.exclusions)
+    if verdict.form:
+        yield f"The {'proof' if verdict.status == 'infeasible' else 'bound'} is by {_method(verdict)}, checked in rational arithmetic."
+
+
+def _method(verdict: Verdict) -> str:
+    method = _METHODS[str(verdict.form)]
+    if verdict.form not in ("paper", "unit") or verdict.lower is None or verdict.upper is None:
+        return method
+    gap = verdict.upper - verdict.lower
+    name = f"identity (3.12), for ε = {number(gap)},".replace("= ≈", "≈") if gap else "identity (3.24)"
+    return method.replace("one identity of Chuong and Jeyakumar's,", f"{name} of Chuong and Jeyakumar,")
+
+
+def _excluded(exclusion: Exclusion) -> str:
+    point = {name: low for name, (low, high) in exclusion.region.items() if low is not None and low == high}
+    if len(point) == len(exclusion.region) and exclusion.bound is None:
+        return f"The point {assignment(point)} is not feasible: {exclusion.reason}."
+    ends = [
+        " <= ".join([*([] if low is None else [number(low)]), name, *([] if high is None else [number(high)])])
+        for name, (low, high) in exclusion.region.items()
+    ]
+    better = "" if exclusion.bound is None else f" better than {number(exclusion.bound)}"
+    return f"There is no feasible point{better} with {', '.join(ends)}."
+
+
+def problem_lines(document: Json) -> list[tuple[str, str]]:
+    """The problem as (label, content). A label is empty where the line before goes on."""
+    lines: list[tuple[str, str]] = []
+    for level, who in ((document, ""), (document.get("follower"), "follower ")):
+        if level is not None:
+            sense = "maximize" if "maximize" in level else "minimize"
+            lines.append((f"{who}{sense}s" if who else sense, level[sense]))
+            lines.append(("over", ", ".join(level["variables"]) or "no variables of its own"))
+            lines += [("" if i else "subject to", row) for i, row in enumerate(level.get("subject_to", []))]
+    for region in document.get("uncertainty", []):
+        names = ", ".join(region["parameters"])
+        if "box" in region:
+            shape = ", ".join(
+                f"{low} <= {p} <= {high}" for p, (low, high) in zip(region["parameters"], region["box"], strict=True)
+            )
+        elif "ball" in region:
+            center = ", ".join(region["ball"].get("center", ["0"] * len(region["parameters"])))
+            shape = f"({names}) within {region['ball']['radius']} of ({center})"
+        elif "polytope" in region:
+            shape = f"({names}) with {', '.join(region['polytope'])}"
+        else:
+            shape = f"({names}) with [{'; '.join(', '.join(line) for line in region['psd'])}] positive semidefinite"
+        lines.append(("for all", shape))
+    return [(label, " ".join(content.split())) for label, content in lines]

@@ -1,0 +1,47 @@
+"""Theorem 2.2: an affine inequality that follows from a robust linear system is a sum of its rows at some scenarios."""
+
+from collections.abc import Sequence
+
+from flint import fmpq
+
+from ..kernel.lifting import lift, variables_of
+from ..kernel.polynomial import Poly
+from ..kernel.problem import Row
+from ..rationals import evaluate
+from .convex import ConvexProgram, is_linear
+from .findings import NO_MULTIPLIERS, Findings
+from .scenarios import Multiplier, multipliers, strings
+
+
+def find_multipliers(rows: Sequence[Row], objective: Poly, bound: fmpq, findings: Findings) -> list[Multiplier] | None:
+    """Multipliers whose sum is objective - bound, less a constant that is not negative."""
+    generators = lift(rows)
+    if all(map(is_linear, generators)):
+        program = ConvexProgram(
+            objective, generators, sorted(objective.variables | variables_of(generators)), findings.clock
+        )
+        answer = program.solve()
+        if answer.point is None or answer.ray is not None or evaluate(objective, program.values(answer.point)) < bound:
+            return None
+        return multipliers(rows, program.named(answer.multipliers))
+    from .conic import LINEAR, conic_prover, dual_weights
+    from .prover import Settings
+
+    prover = conic_prover(objective, generators, Settings(findings.clock, findings.request.solver))
+    prover.relax(LINEAR)  # its minimiser shows the face
+    dual = dual_weights(prover, bound)
+    return None if dual is None else multipliers(rows, *dual)
+
+
+def prove_by_multipliers(findings: Findings) -> list[Multiplier] | None:
+    """Prove the requested bound on a robust linear program with no follower."""
+    model, bound = findings.model, findings.request.bound
+    found = None if bound is None else find_multipliers(model.leader_rows, model.objective, bound, findings)
+    if found is None:
+        if not all(row.polyhedral for row in model.leader_rows):
+            findings.note(NO_MULTIPLIERS)
+        return None
+    scenarios = [{"row": row.name, "at": strings(at)} for row, _, at in found]
+    weights = {f"at{i}": str(multiplier.weight) for i, multiplier in enumerate(found, 1)}
+    findings.offer_proof("direct", bound, {"scenarios": scenarios, "nodes": [{"linear": weights}]})
+    return found

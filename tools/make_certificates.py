@@ -1,0 +1,47 @@
+"""Certify the problems under certificates/ again: all of them, or those whose name holds one of the given words.
+
+Each new certificate must meet what certificates/required.json demands of it, or the old one is kept.
+"""
+
+import sys
+from pathlib import Path
+
+import certbp
+from certbp.requirements import Requirement, load_requirements
+
+FOLDER = Path(__file__).resolve().parent.parent / "certificates"
+# Further certificates for a problem, as NAME.LABEL.cert.json. The empty label changes the options of the main one.
+VARIANTS = {
+    "robust/paper-4-2": {"unit": {"form": "unit"}, "paper": {"form": "paper"}},
+    "robust/paper-4-3": {"unit": {"form": "unit"}, "paper": {"form": "paper"}},
+    "robust/paper-3-6": {"unit": {"form": "unit"}},
+    "robust/literal-identity": {
+        "paper": {"form": "paper"},
+        "broken-row": {"point": {"x": 0, "y": 1}},
+        "better-answer": {"point": {"x": 0, "y": -1}},
+    },
+    "robust/budget": {"unit": {"form": "unit"}},
+    "own/farkas": {"": {"bound": -25}},
+    "own/example-2-3": {"": {"bound": 0}},
+}
+
+
+def main(words: list[str]) -> int:
+    required, failures = load_requirements(FOLDER / "required.json"), 0
+    for problem in sorted(FOLDER.glob("*/*.toml")):
+        name = problem.relative_to(FOLDER).with_suffix("").as_posix()
+        if words and not any(word in name for word in words):
+            continue
+        for label, options in ({"": {}} | VARIANTS.get(name, {})).items():
+            path = problem.with_suffix(f".{label}.cert.json" if label else ".cert.json")
+            certificate = certbp.certify(problem, **options)
+            unmet = required.get(path, Requirement()).unmet(certificate.verdict)
+            if unmet is None:
+                certificate.save(path)
+            failures += unmet is not None
+            print(f"{path.relative_to(FOLDER)}: {unmet or certificate.verdict.status}", flush=True)
+    return 1 if failures else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
