@@ -1,16 +1,18 @@
 """The public face of a certificate, and of checking one."""
 
+from __future__ import annotations
+
 import json
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 from .kernel.fields import Json
 from .kernel.verdict import FORMAT, VERSION, read_certificate, verify
-from .problem import Problem
 from .reading.files import PathLike, naming, read_text, write_text
 from .verdict import Verdict
 
 if TYPE_CHECKING:
+    from .problem import Problem
     from .report.symbolic import Identity
 
 
@@ -56,6 +58,8 @@ class Certificate:
 
     @cached_property
     def problem(self) -> Problem:
+        from .problem import Problem
+
         with naming(self._path):
             return Problem.from_dict(self.to_dict()["problem"])
 
@@ -63,7 +67,7 @@ class Certificate:
     def verdict(self) -> Verdict:
         return check(self)
 
-    def identities(self) -> "list[Identity]":
+    def identities(self) -> list[Identity]:
         """The identity at each leaf, with its squares and multipliers as SymPy expressions."""
         from .report.symbolic import identities
 
@@ -94,6 +98,8 @@ def check(certificate: Certificate | PathLike, problem: Problem | PathLike | Non
 
 
 def as_problem(problem: Problem | PathLike) -> Problem:
+    from .problem import Problem  # late, as a plain check needs none of the readers
+
     return problem if isinstance(problem, Problem) else Problem.load(problem)
 
 

@@ -11,9 +11,9 @@ from .certificate import Certificate, as_problem
 from .clock import Clock
 from .kernel.errors import InputError
 from .problem import Problem
-from .reading.documents import as_text
+from .reading.documents import as_text, number
 from .reading.files import PathLike, naming
-from .reading.notation import plain_name, read_number
+from .reading.notation import plain_name
 from .search.findings import Findings, Progress, Request
 
 Number = int | float | str | Fraction
@@ -40,10 +40,6 @@ def certify(
     problem = as_problem(problem)
     request = make_request(problem, bound, point, gap, form, degree, kappa, solver)._replace(progress=progress)
     return run(problem, request, make_clock(time_limit))
-
-
-def number(value: Number, place: str) -> fmpq:
-    return read_number(as_text(value, place), place)
 
 
 def read_point(problem: Problem, point: Mapping[Any, Number]) -> dict[str, fmpq]:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .certificate import Certificate
-from .certifying import Number, conclude, number, start
+from .certifying import Number, conclude, start
 from .clock import Clock
 from .kernel.errors import InputError
 from .kernel.expression import parse_polynomial
@@ -14,7 +14,7 @@ from .kernel.lifting import lift
 from .kernel.polynomial import Poly, monomial_text
 from .problem import Problem
 from .rationals import to_float
-from .reading.documents import as_text, listed
+from .reading.documents import as_text, listed, number
 from .reading.notation import names_in, strict
 from .relax.program import Block, Equations, Program
 from .relax.reduction import System

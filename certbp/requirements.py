@@ -3,12 +3,12 @@
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from flint import fmpq
+
 from .kernel.errors import InputError
-from .kernel.fields import record, table
+from .kernel.fields import record, table, text
 from .rationals import exact, rational_text
-from .reading.documents import as_text
 from .reading.files import PathLike, naming, read_text
-from .reading.notation import read_number
 from .verdict import Verdict
 
 STATUSES = ("optimal", "bounded", "infeasible", "unbounded", "unknown")
@@ -26,7 +26,7 @@ class Requirement(NamedTuple):
             raise InputError(f"{place}status: expected one of {', '.join(STATUSES)}")
         given = {key: getattr(self, key) for key in ("value", "lower", "upper") if getattr(self, key) is not None}
         numbers: dict[str, Any] = {
-            key: str(read_number(as_text(v, place + key), place + key)) for key, v in given.items()
+            key: str(_number(v, place + key)) for key, v in given.items()
         }
         return self._replace(**numbers)
 
@@ -36,10 +36,16 @@ class Requirement(NamedTuple):
         for side, sign, own in (("lower", 1, self.lower), ("upper", -1, self.upper)):
             found = getattr(verdict, side)
             for wanted in (value for value in (self.value, own) if value is not None):
-                if found is None or sign * exact(found) < sign * read_number(wanted, side):
+                if found is None or sign * exact(found) < sign * _number(wanted, side):
                     proved = "not proved" if found is None else rational_text(found)
                     return f"the {side} bound is {proved}, but {wanted} is required"
         return None
+
+
+def _number(value: Any, place: str) -> fmpq:
+    from .reading.documents import number
+
+    return number(value, place)
 
 
 def load_requirements(path: PathLike) -> dict[Path, Requirement]:
@@ -52,6 +58,6 @@ def load_requirements(path: PathLike) -> dict[Path, Requirement]:
             requirement = Requirement(**record(entry, name, (), Requirement._fields)).validated(f"{name}.")
             if "\0" in name:
                 raise InputError(f"{name!r} is not a valid file name")
-            problem = None if requirement.problem is None else folder / as_text(requirement.problem, f"{name}.problem")
+            problem = None if requirement.problem is None else folder / text(requirement.problem, f"{name}.problem")
             result[(folder / name).resolve()] = requirement._replace(problem=problem)
     return result

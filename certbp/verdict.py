@@ -81,7 +81,7 @@ class Verdict:
         return {key: _plain(value) for key, value in found.items()}
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Verdict) and self._checked == other._checked
+        return isinstance(other, Verdict) and self.to_dict() == other.to_dict()
 
     def __hash__(self) -> int:
         return hash((self.status, self.lower, self.upper))

@@ -11,9 +11,9 @@ from ..kernel.fields import Json
 from ..kernel.limits import require
 from ..kernel.polynomial import ONE, Poly
 from ..problem import Problem
-from ..reading.documents import as_text, known_keys, listed, parse_toml
+from ..reading.documents import as_text, known_keys, listed, number, parse_toml
 from ..reading.files import PathLike, naming, read_text
-from ..reading.notation import plain_name, read_number
+from ..reading.notation import plain_name
 from .printed import Printed, printed_number, printed_polynomial
 from .tables import read_gram, read_list, with_double_precision
 
@@ -91,7 +91,7 @@ def read_claim(text: str, folder: Path) -> Claim:
     return Claim(
         problem,
         value=printed_number(table["value"], "claim.value") if "value" in table else None,
-        bound=read_number(as_text(table["bound"], "claim.bound"), "claim.bound") if "bound" in table else None,
+        bound=number(table["bound"], "claim.bound") if "bound" in table else None,
         status=table.get("status"),
         point=point,
         terms=terms if "term" in table else None,

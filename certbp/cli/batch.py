@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from ..batch import UNUSABLE, Result, audit_all, check_files, worst
+from ..certificate import as_problem
 from ..kernel.errors import InputError
-from ..problem import Problem
 from ..reading.files import write_text
 from ..report.text import lines_text, table_text
 from ..report.words import summary
@@ -44,7 +44,7 @@ def _tally(words: list[str]) -> str:
 
 
 def run_check(arguments: Namespace) -> int:
-    problem = None if arguments.problem is None else Problem.load(arguments.problem)
+    problem = None if arguments.problem is None else as_problem(arguments.problem)
     demands = (arguments.require_status, arguments.require_value, arguments.require_lower, arguments.require_upper)
     common = Requirement(*demands, problem).validated("--require-")
     own = {} if arguments.require is None else load_requirements(arguments.require)

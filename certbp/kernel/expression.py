@@ -8,7 +8,7 @@ from flint import fmpq, fmpz
 
 from .errors import InputError, LimitError
 from .limits import require, spend
-from .polynomial import ONE, Poly
+from .polynomial import Poly
 
 LETTER = "A-Za-zÀ-ÖØ-öø-ÿΑ-Ωα-ω"
 NAME = rf"[{LETTER}_][{LETTER}0-9_]*"
@@ -90,25 +90,29 @@ class _Parser:
         return Poly.sum(parts)
 
     def product(self, depth: int) -> Poly:
-        # Plain variables are gathered apart, as long polynomials hold little else.
-        variables: list[str] = []
+        # Plain variables and a leading integer are gathered apart, as long polynomials hold little else.
+        tokens, variables, operator = self.tokens, [], "*"
         others: Poly | None = None
-        sign, operator = ONE, "*"
+        coefficient, first = self.signs(), tokens[self.position]
+        if len(first) < 19 and first.isascii() and first.isdigit() and tokens[self.position + 1] != "^":
+            self.position += 1
+            coefficient, operator = coefficient * int(first), self.take("*", "/")
         while operator:
-            sign *= self.signs()
-            start, token = self.position, self.tokens[self.position]
-            if operator == "*" and token in self.names and self.tokens[start + 1] != "^":
-                variables.append(token)
+            start = self.position
+            if operator == "*" and tokens[start] in self.names and tokens[start + 1] != "^":
+                variables.append(tokens[start])
                 self.position += 1
             else:
+                coefficient *= self.signs()
                 factor = self.power(depth)
                 factor = factor if operator == "*" else self.inverse(factor, start)
                 others = factor if others is None else others * factor
             operator = self.take("*", "/")
-        terms = {(): ONE} if others is None else others.terms
-        require("degree", len(variables) + max(map(len, terms), default=0))
-        spend(len(terms) * (1 + len(variables) // 8))
-        return Poly({tuple(sorted((*monomial, *variables))): sign * c for monomial, c in terms.items()})
+        if others is None:
+            require("degree", len(variables))
+            return Poly({tuple(sorted(variables)): fmpq(coefficient)})
+        plain = Poly({tuple(sorted(variables)): fmpq(coefficient)})
+        return others * plain if variables or coefficient != 1 else others
 
     def signs(self) -> int:
         result = 1

@@ -5,13 +5,13 @@ import re
 from collections.abc import Collection, Iterator
 from typing import Any, NoReturn
 
-from flint import fmpq, fmpz
+from flint import fmpq
 
 from .errors import InputError
 from .limits import require
 
 Json = dict[str, Any]
-_RATIONAL = re.compile(r"(-?[0-9]+)(?:/(0*[1-9][0-9]*))?")
+_RATIONAL = re.compile(r"-?[0-9]+(?:/0*[1-9][0-9]*)?")
 
 
 def parse_json(source: str) -> Any:
@@ -82,11 +82,12 @@ def text(value: Any, place: str) -> str:
 
 
 def rational(value: Any, place: str) -> fmpq:
-    match = _RATIONAL.fullmatch(value) if isinstance(value, str) else None
-    if not match:
+    if not (isinstance(value, str) and _RATIONAL.fullmatch(value)):
         raise InputError(f'{place}: expected a rational as a string, such as "-1/3"')
+    if len(value) <= 600:  # Python reads short integers faster than flint, and may refuse long ones
+        return fmpq(*map(int, value.split("/")))
     require("digits", len(value))
-    return fmpq(fmpz(match[1]), fmpz(match[2])) if match[2] else fmpq(fmpz(value))
+    return fmpq(value)
 
 
 def rationals(value: Any, place: str, required: Collection[str], optional: Collection[str] = ()) -> dict[str, fmpq]:

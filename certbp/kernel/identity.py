@@ -65,7 +65,7 @@ def check_linear(weights: Any, place: str, target: Poly, generators: Generators)
         generator, weight = _lookup(generators, name, place), rational(value, place)
         if len(generator.matrix) > 1:
             raise Rejected(f"{place}: {name} is a matrix, which takes no scalar weight")
-        if weight < 0 and not generator.is_equality:
+        if weight < ZERO and not generator.is_equality:
             raise Rejected(f"{place}: {name} has a negative weight, but is not an equation in this case")
         terms = generator.poly.terms
         spend(len(terms), weight.height_bits())
@@ -151,5 +151,5 @@ def _expand_gram(term: Json, place: str, basis: list[list[Poly]], matrix: Matrix
         i, first = cells[a]
         for b, (j, second) in enumerate(cells[: a + 1]):
             total, monomial = sums.setdefault((i, j), {}), tuple(sorted(first + second))
-            total[monomial] = total.get(monomial, ZERO) + (line[b] if a == b else 2 * line[b])
+            total[monomial] = total.get(monomial, ZERO) + (line[b] if a == b else line[b] + line[b])
     return Poly.sum(Poly(total) * matrix[i][j] for (i, j), total in sums.items())

@@ -13,11 +13,12 @@ from .limits import require, require_bits, spend
 
 Monomial = tuple[str, ...]
 ZERO, ONE = fmpq(0), fmpq(1)
+_UNIT = {(): ONE}
 
 
 def height(numbers: Iterable[fmpq]) -> int:
     """The most bits in any numerator or denominator."""
-    return max((number.height_bits() for number in numbers), default=0)
+    return max(map(fmpq.height_bits, numbers), default=0)
 
 
 class Poly:
@@ -71,7 +72,8 @@ class Poly:
         return hash(frozenset(self.terms))
 
     def __neg__(self) -> "Poly":
-        return self * -1
+        spend(len(self.terms))
+        return Poly({monomial: -c for monomial, c in self.terms.items()})
 
     def __add__(self, other: "Poly | fmpq | int") -> "Poly":
         return Poly.sum((self, Poly.of(other)))
@@ -81,6 +83,8 @@ class Poly:
 
     def __mul__(self, other: "Poly | fmpq | int") -> "Poly":
         other = Poly.of(other)
+        if other.terms == _UNIT:
+            return self
         degree, bits = self.degree + other.degree, height(self.terms.values()) + height(other.terms.values())
         require("degree", degree)
         require_bits(bits)
@@ -100,8 +104,8 @@ class Poly:
         if not self.degree:
             spend(1, bits)
             return Poly.of(self.constant**exponent)
-        power = Poly.of(1)
-        for _ in range(exponent):
+        power = self if exponent else Poly.of(1)
+        for _ in range(exponent - 1):
             power *= self
         return power
 
@@ -115,8 +119,8 @@ class Poly:
             cofactors.setdefault(replaced, {})[tuple(name for name in monomial if name not in values)] = c
             for end, name in enumerate(replaced, 1):
                 if replaced[:end] not in images:
-                    images[replaced[:end]] = images[replaced[: end - 1]] * values[name]
-        return Poly.sum(images[replaced] * Poly(kept) for replaced, kept in cofactors.items())
+                    images[replaced[:end]] = Poly.of(values[name]) * images[replaced[: end - 1]]
+        return Poly.sum(Poly(kept) * images[replaced] for replaced, kept in cofactors.items())
 
     def gradient(self, variables: Iterable[str]) -> dict[str, "Poly"]:
         """The partial derivative in each of `variables`."""

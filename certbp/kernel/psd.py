@@ -69,7 +69,7 @@ def dense(rows: Sequence[Sequence[fmpq]], width: int) -> fmpq_mat:
     """A flint matrix, short rows padded with zeros, paying for a product with it over a common denominator."""
     flat = [entry for row in rows for entry in (*row, *[ZERO] * (width - len(row)))]
     common = fmpz(1)
-    for denominator in {int(entry.q) for entry in flat}:
+    for denominator in {int(entry.q) for entry in flat if entry}:
         common = common.lcm(denominator)
         require_bits(common.bit_length())
     spend(len(flat) * (1 + max(len(rows), width) // 100), common.bit_length() + height(flat))

@@ -1,7 +1,6 @@
 """From a certificate's text to a verdict. The verdict is computed: a certificate states none."""
 
 from collections.abc import Mapping
-from dataclasses import InitVar, dataclass
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -28,11 +27,9 @@ class Exclusion(NamedTuple):
     reason: str
 
 
-@dataclass(frozen=True)
 class Checked:
     """What the checker accepted. `lower` and `upper` enclose the optimum in the problem's own sense."""
 
-    maker: InitVar[object]
     status: str  # optimal, bounded, infeasible, unbounded, unknown or rejected
     lower: Fraction | None = None
     upper: Fraction | None = None
@@ -44,9 +41,13 @@ class Checked:
     exclusions: tuple[Exclusion, ...] = ()
     reason: str | None = None  # why it was rejected
 
-    def __post_init__(self, maker: object) -> None:
+    def __init__(self, maker: object, **facts: Any) -> None:
         if maker is not _KERNEL:
             raise TypeError("only the checker makes one of these: call verify")
+        vars(self).update(facts)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("a verdict cannot be changed")
 
 
 def read_certificate(source: str) -> Json:
@@ -76,7 +77,7 @@ def verify(source: str, about: Model | None = None) -> Checked:
                         raise Rejected(f"the certificate is about another problem: they differ in the {part}")
             return _conclude(model, document)
         except Rejected as rejection:
-            return Checked(_KERNEL, "rejected", reason=str(rejection))
+            return Checked(_KERNEL, status="rejected", reason=str(rejection))
 
 
 def _conclude(model: Model, document: Json) -> Checked:
@@ -103,7 +104,7 @@ def _conclude(model: Model, document: Json) -> Checked:
             status = "optimal" if found.get("lower") == found.get("upper") else "bounded"
         else:
             status, found["ray"] = "unbounded", _fractions(reached.ray)
-    return Checked(_KERNEL, status, **found)
+    return Checked(_KERNEL, status=status, **found)
 
 
 def _fraction(value: fmpq) -> Fraction:

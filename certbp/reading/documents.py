@@ -1,6 +1,5 @@
 """Problem files and Python tables, as the kernel's problem document: known keys, strict text, numbers as strings."""
 
-import difflib
 import math
 import re
 import sys
@@ -15,7 +14,7 @@ from flint import fmpq
 from ..kernel.errors import InputError
 from ..kernel.fields import Json, entries
 from ..kernel.limits import current_limits, require
-from .notation import plain_name, strict
+from .notation import plain_name, read_number, strict
 
 _SPELLINGS = {"minimise": "minimize", "maximise": "maximize", "centre": "center"}
 _LEVEL = ("variables", "minimize", "maximize", "subject_to")
@@ -68,6 +67,8 @@ def known_keys(value: Any, place: str, keys: Collection[str]) -> Json:
         key = re.sub("[ -]", "_", str(given).strip().lower())
         key = _SPELLINGS.get(key, key)
         if key not in keys:
+            import difflib
+
             close = difflib.get_close_matches(key[:40], list(keys), 1)
             hint = f"did you mean {close[0]!r}?" if close else f"known keys: {', '.join(keys)}"
             raise InputError(f"{place}: unknown key {str(given)[:40]!r} ({hint})")
@@ -92,6 +93,10 @@ def as_text(value: Any, place: str) -> str:
     ):
         return str(value)
     raise InputError(f"{place}: expected a finite number or an expression, found {type(value).__name__}")
+
+
+def number(value: Any, place: str) -> fmpq:
+    return read_number(as_text(value, place), place)
 
 
 def listed(value: Any, place: str) -> Iterator[tuple[Any, str]]:
