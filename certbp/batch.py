@@ -3,7 +3,6 @@
 import os
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from .certificate import check
@@ -80,18 +79,17 @@ def guarded(job: Callable[..., Result | None], limits: Limits, path: PathLike, *
 
 
 def _files(
-    paths: Iterable[PathLike] | PathLike, wanted: Callable[[Path], bool], kind: str
+    paths: Iterable[PathLike] | PathLike, wanted: Callable[[str], bool], kind: str
 ) -> Iterator[tuple[str, bool]]:
     """Each file, with whether it was found in a folder. Hidden files and folders are passed over."""
     for path in [paths] if isinstance(paths, str | os.PathLike) else paths:
-        if not Path(path).is_dir():
-            yield str(path), False
+        if not os.path.isdir(path):
+            yield os.fspath(path), False
             continue
-        folder = Path(path)
-        visible = (
-            f for f in sorted(folder.rglob("*")) if not any(part[0] == "." for part in f.relative_to(folder).parts)
-        )
-        found = [str(file) for file in visible if not file.is_dir() and wanted(file)]
+        found: list[str] = []
+        for folder, inner, names in os.walk(path):
+            inner[:] = sorted(name for name in inner if name[0] != ".")
+            found += filter(wanted, (os.path.join(folder, name) for name in sorted(names) if name[0] != "."))
         if not found:
             raise InputError(f"{path}: the folder holds no {kind}")
         yield from ((file, True) for file in found)
@@ -109,15 +107,15 @@ def check_files(
     paths: Iterable[PathLike] | PathLike,
     executor: "Executor | None",
     common: Requirement,
-    own: Mapping[Path, Requirement],
+    own: Mapping[str, Requirement],
 ) -> list[Result]:
     """A file that has requirements of its own must exist, even if it is not among `paths`."""
     files = [
-        file for file, _ in _files(paths, lambda file: file.name.lower().endswith(".cert.json"), "*.cert.json file")
+        file for file, _ in _files(paths, lambda file: file.lower().endswith(".cert.json"), "*.cert.json file")
     ]
-    files += [str(path) for path in own if not path.exists()]
+    files += [path for path in own if not os.path.exists(path)]
     overrides = {key: value for key, value in common._asdict().items() if value is not None}
-    tasks = [(file, own.get(Path(file).resolve(), common)._replace(**overrides) if own else common) for file in files]
+    tasks = [(file, own.get(os.path.realpath(file), common)._replace(**overrides) if own else common) for file in files]
     return _run(check_one, tasks, executor)
 
 
@@ -126,9 +124,9 @@ def check_all(paths: Iterable[PathLike] | PathLike, *, executor: "Executor | Non
     return check_files(paths, executor, Requirement(), {})
 
 
-def _is_claim(file: Path) -> bool:
-    if file.suffix.lower() != ".json" or not file.is_file():
-        return file.suffix.lower() == ".toml"
+def _is_claim(file: str) -> bool:
+    if not file.lower().endswith(".json") or not os.path.isfile(file):
+        return file.lower().endswith(".toml")
     with open(file, "rb") as stream:
         return b"certsdp_certificate_version" in stream.read(1 << 20)
 

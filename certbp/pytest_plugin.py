@@ -6,7 +6,7 @@ from typing import Any
 
 import pytest
 
-_REQUIREMENTS = pytest.StashKey[dict[Path, Any]]()
+_REQUIREMENTS = pytest.StashKey[dict[str, Any]]()
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
@@ -27,7 +27,7 @@ def pytest_configure(config: pytest.Config) -> None:
     except InputError as error:
         raise pytest.UsageError(str(error)) from None
     for path in config.stash[_REQUIREMENTS]:
-        if not path.exists():
+        if not Path(path).exists():
             raise pytest.UsageError(f"{listed}: the required certificate {path} is missing")
 
 
@@ -48,7 +48,7 @@ class CertificateItem(pytest.Item):
         from .report.safe import printable
         from .requirements import Requirement
 
-        requirement = self.config.stash[_REQUIREMENTS].get(self.path.resolve(), Requirement())
+        requirement = self.config.stash[_REQUIREMENTS].get(str(self.path.resolve()), Requirement())
         (result,) = check_files([self.path], None, requirement, {})
         if result.failure:
             pytest.fail(printable(result.failure), pytrace=False)

@@ -1,6 +1,6 @@
 """What a CI job demands of a certificate, so that a weaker valid one cannot stand in for a stronger."""
 
-from pathlib import Path
+import os
 from typing import Any, NamedTuple
 
 from flint import fmpq
@@ -48,16 +48,16 @@ def _number(value: Any, place: str) -> fmpq:
     return number(value, place)
 
 
-def load_requirements(path: PathLike) -> dict[Path, Requirement]:
-    """A JSON table from certificate files to requirements. Paths in it are relative to the file itself."""
+def load_requirements(path: PathLike) -> dict[str, Requirement]:
+    """A JSON table from certificate files to requirements, by real path. Paths in it are relative to the file itself."""
     from .reading.poema import foreign_json
 
-    folder, result = Path(path).parent, {}
+    folder, result = os.path.dirname(path), {}
     with naming(path):
         for name, entry in table(foreign_json(read_text(path)), "the requirements").items():
             requirement = Requirement(**record(entry, name, (), Requirement._fields)).validated(f"{name}.")
             if "\0" in name:
                 raise InputError(f"{name!r} is not a valid file name")
-            problem = None if requirement.problem is None else folder / text(requirement.problem, f"{name}.problem")
-            result[(folder / name).resolve()] = requirement._replace(problem=problem)
+            problem = None if requirement.problem is None else os.path.join(folder, text(requirement.problem, f"{name}.problem"))
+            result[os.path.realpath(os.path.join(folder, name))] = requirement._replace(problem=problem)
     return result

@@ -35,7 +35,7 @@ def main(words: list[str]) -> int:
         for label, options in ({"": {}} | VARIANTS.get(name, {})).items():
             path = problem.with_suffix(f".{label}.cert.json" if label else ".cert.json")
             certificate = certbp.certify(problem, **options)
-            unmet = required.get(path, Requirement()).unmet(certificate.verdict)
+            unmet = required.get(str(path), Requirement()).unmet(certificate.verdict)
             if unmet is None:
                 certificate.save(path)
             failures += unmet is not None

@@ -5,7 +5,6 @@ from argparse import Namespace
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 from ..batch import UNUSABLE, Result, audit_all, check_files, worst
@@ -133,7 +132,7 @@ def _save_evidence(results: list[Result], output: str, to_folder: bool) -> dict[
     for k, result in enumerate(results):
         if result.audit is None:
             continue
-        stem = Path(result.path).stem
+        stem = os.path.splitext(os.path.basename(result.path))[0]
         names = (
             os.path.join(output, f"{stem}{f'-{n}' if n > 1 else ''}.cert.json") for n in range(1, len(results) + 1)
         )

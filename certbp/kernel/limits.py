@@ -59,6 +59,11 @@ def metered(size: int) -> Iterator[None]:
         _steps_left.reset(token)
 
 
+def is_metered() -> bool:
+    """Whether an input is being read or checked. The search's own arithmetic is not limited."""
+    return _steps_left.get() is not None
+
+
 def spend(steps: int, bits: int = 0) -> None:
     """Pay in advance for `steps` operations on numbers of `bits` bits."""
     left = _steps_left.get()

@@ -9,7 +9,7 @@ from itertools import groupby
 
 from flint import fmpq
 
-from .limits import require, require_bits, spend
+from .limits import is_metered, require, require_bits, spend
 
 Monomial = tuple[str, ...]
 ZERO, ONE = fmpq(0), fmpq(1)
@@ -85,16 +85,18 @@ class Poly:
         other = Poly.of(other)
         if other.terms == _UNIT:
             return self
-        degree, bits = self.degree + other.degree, height(self.terms.values()) + height(other.terms.values())
-        require("degree", degree)
-        require_bits(bits)
-        spend(4 + len(self.terms) * len(other.terms) * (1 + degree // 8), bits)
+        if is_metered():
+            degree = max(map(len, self.terms), default=0) + max(map(len, other.terms), default=0)
+            bits = height(self.terms.values()) + height(other.terms.values())
+            require("degree", degree)
+            require_bits(bits)
+            spend(8 + len(self.terms) * len(other.terms) * (1 + degree // 8), bits)
         product: dict[Monomial, fmpq] = {}
         for right, b in other.terms.items():
             for left, a in self.terms.items():
                 monomial = tuple(sorted(left + right)) if right else left
                 product[monomial] = product[monomial] + a * b if monomial in product else a * b
-            require("terms", len(product))
+        require("terms", len(product))
         return Poly(product)
 
     def __pow__(self, exponent: int) -> "Poly":

@@ -4,7 +4,6 @@ import codecs
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from pathlib import Path
 
 from ..kernel.errors import InputError
 from ..kernel.limits import current_limits, require
@@ -70,21 +69,22 @@ def decode(data: bytes) -> str:
 
 def write_text(path: PathLike, text: str) -> None:
     """Write beside the target and rename, so that a kill or a full disk leaves the old file as it was."""
-    target = Path(os.path.realpath(path))
-    temporary = target.with_name(f".{target.name[:100]}.{os.urandom(4).hex()}.tmp")
+    folder, name = os.path.split(target := os.path.realpath(path))
+    temporary = os.path.join(folder, f".{name[:100]}.{os.urandom(4).hex()}.tmp")
     try:
         if os.path.exists(path) and not os.path.isfile(path):  # a device or a pipe must not be renamed over
-            Path(path).write_text(text, encoding="utf-8")
+            with open(path, "w", encoding="utf-8") as file:
+                file.write(text)
             return
         with open(temporary, "x", encoding="utf-8", newline="\n") as file:
             file.write(text)
             file.flush()
             os.fsync(file.fileno())
-        if target.exists():
-            temporary.chmod(target.stat().st_mode)
+        if os.path.exists(target):
+            os.chmod(temporary, os.stat(target).st_mode)
         os.replace(temporary, target)
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
     finally:
         with suppress(OSError):
-            temporary.unlink()
+            os.unlink(temporary)

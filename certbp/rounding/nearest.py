@@ -10,9 +10,10 @@ from ..kernel.polynomial import Monomial
 from ..rationals import to_float
 from ..relax.program import Block, Equations, Program
 from ..relax.solvers import Floats
+from .cores import Unsolvable
 from .faces import kernel_cuts, numerical_faces
 from .grid import Exact, only_solution, round_on_grid
-from .projection import Projector, Unsolvable
+from .projection import Projector
 from .rounder import Rounder
 
 Grams = dict[tuple[str, ...], tuple[Block, Floats]]  # by the block's `times`, which must tell the blocks apart

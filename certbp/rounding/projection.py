@@ -1,34 +1,20 @@
 """Exact correction of a rounded solution, on a few well-conditioned unknowns."""
 
-from typing import NamedTuple
-
 import numpy as np
-from flint import fmpq, fmpq_mat, nmod_mat
+from flint import fmpq
 
-from ..kernel.polynomial import ZERO
 from ..relax.program import Equations
 from ..relax.solvers import Floats, Ints
+from .cores import FREE_PREFERENCE, Unsolvable, core_of
 
-PRIME = 2**61 - 1
-LARGEST_CORE = 40_000_000  # entries of a dense matrix
 SMALLEST_PIVOT = 0.03  # of the largest entry in its row
-
-
-class Unsolvable(Exception):
-    """The equations contradict each other, or are too large to solve exactly."""
-
-
-class _Core(NamedTuple):
-    rows: list[int]
-    columns: list[int]
-    matrix: fmpq_mat
 
 
 class Projector:
     """Chooses one pivot for each independent equation.
 
     Most equations own an unknown that occurs in no other, or in none that is left. These are peeled off in waves,
-    and cost nothing to solve. What remains falls into dense cores.
+    and cost nothing to solve. What remains falls into cores.
     """
 
     def __init__(self, equations: Equations) -> None:
@@ -36,10 +22,8 @@ class Projector:
         self._column_starts = np.searchsorted(equations.columns, np.arange(equations.width + 1)).tolist()
         self._rows, self._columns = equations.rows.tolist(), equations.columns.tolist()
         self.pivots: list[int] = []  # places among the equations' non-zero entries
-        self.cores: list[_Core] = []
         left = self._peel()
-        for places in _connected(equations, np.flatnonzero(left[equations.rows])):
-            self._add_core(places)
+        self.cores = [core_of(equations, places) for places in _connected(equations, np.flatnonzero(left[equations.rows]))]
         untouched = np.bincount(equations.rows, minlength=len(left)) == 0
         if any(equations.rhs[row] for row in np.flatnonzero(untouched)):
             raise Unsolvable
@@ -49,8 +33,7 @@ class Projector:
     def _peel(self) -> np.ndarray:
         eq = self.equations
         left = np.ones(len(eq.rhs), dtype=bool)
-        # A free unknown absorbs an error at no cost, and an off-diagonal one at less cost than a diagonal one.
-        merit = np.abs(eq.floats) * np.where(eq.columns < eq.free, 8, 1)
+        merit = np.abs(eq.floats) * np.where(eq.columns < eq.free, FREE_PREFERENCE, 1)
         places = np.arange(len(eq.rows))
         while True:
             alone = np.bincount(eq.columns[places], minlength=eq.width) == 1
@@ -63,47 +46,10 @@ class Projector:
             left[rows] = False
             places = places[left[eq.rows[places]]]
 
-    def _add_core(self, places: Ints) -> None:
-        from scipy.linalg import qr
-
-        eq = self.equations
-        rows, row_of = np.unique(eq.rows[places], return_inverse=True)
-        columns, column_of = np.unique(eq.columns[places], return_inverse=True)
-        if len(rows) * len(columns) > LARGEST_CORE:
-            raise Unsolvable
-        cells = list(zip(row_of.tolist(), column_of.tolist(), (eq.values[p] for p in places.tolist()), strict=True))
-        # Ranks modulo a large prime are exact but for a negligible chance, which only costs this attempt.
-        transposed = nmod_mat(len(columns) + 1, len(rows), PRIME)
-        for i, j, value in cells:
-            transposed[j, i] = _modular(value)
-        reduced, rank = transposed.rref()
-        for i, row in enumerate(rows.tolist()):
-            transposed[len(columns), i] = _modular(eq.rhs[row])
-        if transposed.rank() > rank:
-            raise Unsolvable
-        independent: list[int] = []
-        for k in range(rank):
-            start = independent[-1] + 1 if independent else 0
-            independent.append(next(i for i in range(start, len(rows)) if int(reduced[k, i])))
-        floats = np.zeros((len(rows), len(columns)))
-        floats[row_of, column_of] = eq.floats[places]
-        if rank < len(rows):  # the solver needs rows that are far from dependent, not merely independent
-            triangle, order = qr(floats.T, mode="r", pivoting=True)
-            if abs(triangle[rank - 1, rank - 1]) > 1e-11:
-                independent = sorted(order[:rank].tolist())
-        triangle, order = qr(floats[independent] * np.where(columns < eq.free, 8, 1), mode="r", pivoting=True)
-        chosen = order[:rank].tolist()
-        row_at, column_at = ({old: new for new, old in enumerate(kept)} for kept in (independent, chosen))
-        matrix = fmpq_mat(rank, rank)
-        for i, j, value in cells:
-            if i in row_at and j in column_at:
-                matrix[row_at[i], column_at[j]] = value
-        self.cores.append(_Core(rows[independent].tolist(), columns[chosen].tolist(), matrix))
-
     def nearest(self, unknowns: Floats) -> Floats:
         """The orthogonal projection onto the equations, in floats, by conjugate gradients on the normal equations."""
         matrix = self.equations.matrix[self.rows] @ self.equations.svec
-        direction = residual = self.equations.float_rhs[self.rows] - self.equations.matrix[self.rows] @ unknowns
+        residual = self.equations.float_rhs[self.rows] - self.equations.matrix[self.rows] @ unknowns
         norms = np.asarray(matrix.multiply(matrix).sum(axis=1)).ravel()
         direction, step = residual / norms, np.zeros(self.equations.width)
         floor = (1e-16 * np.abs(unknowns).max(initial=0)) ** 2
@@ -131,21 +77,15 @@ class Projector:
             for place in range(self._column_starts[column], self._column_starts[column + 1]):
                 residual[self._rows[place]] -= values[place] * amount
 
-        for core in self.cores:
-            try:
-                amounts = core.matrix.solve(fmpq_mat(len(core.rows), 1, [residual[row] for row in core.rows]))
-            except ZeroDivisionError:
-                return None
-            for column, amount in zip(core.columns, amounts.entries(), strict=True):
+        try:
+            for column, amount in [change for core in self.cores for change in core.moves(residual)]:
                 move(column, amount)
+        except ZeroDivisionError:  # the floats chose dependent pivots
+            return None
         for place in reversed(self.pivots):
-            if (excess := residual[self._rows[place]]) != ZERO:
+            if excess := residual[self._rows[place]]:
                 move(self._columns[place], excess / values[place])
         return None if any(residual) else unknowns
-
-
-def _modular(value: fmpq) -> int:
-    return int(value.p) * pow(int(value.q) % PRIME or 1, -1, PRIME) % PRIME
 
 
 def _connected(equations: Equations, places: Ints) -> list[Ints]:

@@ -9,10 +9,11 @@ from ..clock import Clock
 from ..relax.program import Equations, Program
 from ..relax.sdp import Centre, centres, sparsest
 from ..relax.solvers import Floats
+from .cores import Unsolvable
 from .faces import kernel_cuts, numerical_faces
 from .grid import Exact, only_solution, round_on_grid
 from .polish import polished_face
-from .projection import Projector, Unsolvable
+from .projection import Projector
 
 log = logging.getLogger("certbp")
 SIMPLIFIED_WIDTH = 400  # unknowns; above this a proof will not be read by eye anyway

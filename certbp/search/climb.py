@@ -111,7 +111,8 @@ def climb(
         if fallback_due and best and not enclosed and (shape.seconds > 0.1 or math.isfinite(findings.clock.limit)):
             fallback_due = False
             yield from retreat(prover, best[1], best[0], 1e-4)  # something to show if the search is stopped
-        tight, zeros = aim.tight, len(prover.minimisers())
+        # With many variables, only the relaxation's moments lead to the minimisers that a tight proof needs.
+        tight, zeros = aim.tight if prover.is_explored else None, len(prover.minimisers())
         if tight is not None and (identity := prover.attempt(template, tight)):
             yield tight, identity
             return

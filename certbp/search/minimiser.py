@@ -53,7 +53,7 @@ class Minimiser:
             return
         state = np.concatenate([self.floats, np.linalg.lstsq(slopes[1:].T, -slopes[0], rcond=1e-10)[0]])
         self._violation = float(np.abs(state[size:] * polys.values(self.floats)[1:]).sum())
-        for _ in range(40):
+        for _ in range(25):
             point, weights = state[:size], np.append(1.0, state[size:])
             slopes = polys.jacobian(point)
             zeros = np.zeros((len(self.active), len(self.active)))
@@ -73,6 +73,14 @@ class Minimiser:
             self._violation = float(
                 np.abs(state[size:]) @ (np.abs(polys.values(point)) + 1e-16 * polys.magnitudes(point))[1:]
             )
+
+    def is_flat_at(self, point: Floats) -> bool:
+        """Whether the point is close by, and on a level with this minimiser."""
+        reach = np.abs(self.floats) + np.minimum(self.search.sizes, 1)
+        if (np.abs(point - self.floats) > 0.01 * reach).any():
+            return False
+        values = [self.search.objective.values(p)[0] for p in (point, (point + self.floats) / 2)]
+        return bool(values[1] <= values[0] + 1e-14 * self.search.objective.magnitudes(reach)[0])
 
     @cached_property
     def _conditions(self) -> list[list[Poly]]:

@@ -85,8 +85,13 @@ class Prover:
         self.local.found.insert(0, (float(self.local.objective.values(floats)[0]), floats))
         self._minimisers[id(floats)] = Minimiser(self.local, floats, exact_point)
 
+    @property
+    def is_explored(self) -> bool:
+        """Whether descents from random starts are worth making, or something has been found without them."""
+        return len(self.local.variables) <= LARGEST_DENSE or bool(self.local.found)
+
     def explore(self, starts: int = 30) -> None:
-        if len(self.local.variables) <= LARGEST_DENSE:
+        if self.is_explored:
             self.local.descend(
                 self.local.random_starts(starts if len(self.system.objective.terms) < 900 else 4), starts // 3 + 1
             )
@@ -94,11 +99,13 @@ class Prover:
     def minimisers(self, search: LocalSearch | None = None) -> list[Minimiser]:
         """Those found so far that tie for the lowest value, the lowest first."""
         search = search or self.local
-        points = search.lowest()[:MOST_MINIMISERS]
-        for point in points:
+        tied: list[Minimiser] = []
+        for point in search.lowest()[:MOST_MINIMISERS]:
             if id(point) not in self._minimisers:
-                self._minimisers[id(point)] = Minimiser(search, point)
-        tied = [self._minimisers[id(point)] for point in points]
+                # Descents to a flat minimiser stop all round it. One of them is enough.
+                twin = next((m for m in tied if m.is_flat_at(point)), None)
+                self._minimisers[id(point)] = twin or Minimiser(search, point)
+            tied += [self._minimisers[id(point)]] * (self._minimisers[id(point)] not in tied)
         return sorted(
             tied, key=lambda m: (m.value if m.rational_value is None else m.rational_value, m.rational is None)
         )
