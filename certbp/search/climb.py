@@ -45,6 +45,15 @@ class Aim:
         if upper is not None and (self.estimate is None or upper < self.estimate):
             self.estimate = upper
 
+    def trust_point(self) -> None:
+        """Aim at the best point's value where the descents, which may be inexact, saw little better."""
+        upper, point = self.findings.upper, self.findings.point
+        if upper is None or point is None:
+            return
+        if self.estimate is None or upper - self.estimate <= (1 + abs(upper)) / 1000:
+            believed = self.is_rational and upper == self.estimate
+            self.estimate, self.is_rational = upper, "radius" not in point and (believed or upper.height_bits() < 40)
+
     def _hand_in(self, prover: Prover, minimiser: Minimiser, value: fmpq) -> None:
         findings, wanted = self.findings, self.findings.request.bound
         enough = value + (0 if minimiser.rational else findings.tolerance(value) / 20)

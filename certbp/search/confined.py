@@ -7,8 +7,9 @@ from flint import fmpq
 from ..kernel.fields import Json
 from ..kernel.lifting import Generator, scalar
 from ..kernel.polynomial import ZERO, Poly
-from ..rationals import evaluate, on_grid, power_of_two, short_decimal
+from ..rationals import evaluate, nearby, on_grid, power_of_two, short_decimal
 from ..relax.reduction import System
+from .climb import Aim
 from .conic import LINEAR, conic_prover
 from .convex import ConvexProgram
 from .findings import Findings
@@ -22,12 +23,22 @@ PROBE = power_of_two(-30)
 MOST_CUTS = 12
 
 
-def enclose_point(findings: Findings, prover: Prover) -> None:
+def enclose_point(findings: Findings, prover: Prover, aim: Aim) -> None:
     """Fix a rational x near the minimiser of the single-level problem, and confine the follower's answer to it."""
+    tried = []
     for leader in _leader_choices(findings, prover):
-        _confine(findings, leader, prover)
-        if findings.settled:
-            return
+        floor = findings.lower if aim.estimate is None else aim.estimate
+        close = (
+            findings.upper is not None
+            and floor is not None
+            and findings.upper <= floor + findings.tolerance(floor) / 10
+        )
+        if findings.settled or close:
+            break
+        if leader not in tried:
+            tried.append(leader)
+            _confine(findings, leader, prover)
+    aim.trust_point()
 
 
 def _leader_choices(findings: Findings, prover: Prover) -> Iterator[Point]:
@@ -47,6 +58,8 @@ def _leader_choices(findings: Findings, prover: Prover) -> Iterator[Point]:
             inner.local.descend(m.floats for m in prover.minimisers()[:3])
         for minimiser in inner.minimisers()[:1]:
             values = zeros | inner.expand(minimiser.approximate)
+            if not margin:  # the descent may have stopped short of a simple x
+                yield {x: nearby(values[x], (1 + abs(values[x])) / 1000) for x in model.leader_variables}
             step = short_decimal(findings.request.gap / 10**5, findings.request.gap / 10**4) or power_of_two(-60)
             yield {
                 x: values[x] if values[x].height_bits() < 40 else on_grid(values[x], step)

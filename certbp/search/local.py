@@ -1,14 +1,14 @@
 """Local minimisation of a polynomial system in floats, from many starts."""
 
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from ..clock import Clock
-from ..kernel.polynomial import Monomial
+from ..kernel.polynomial import Matrix, Monomial, Poly
 from ..relax.reduction import System, typical_sizes
 from ..relax.solvers import Floats
 from .floating import FloatPolys, normalised
@@ -29,7 +29,8 @@ class LocalSearch:
         self.goal = normalised(system.objective - system.objective.constant)
         self.objective = FloatPolys([self.goal], self.variables)
         self.constraints = FloatPolys([normalised(g.poly) for g in self.scalars], self.variables)
-        matrices = [g.matrix for g in system.generators if len(g.matrix) > 1 and not _is_arrow(g.matrix)]
+        polys = {g.poly for g in self.scalars}
+        matrices = [g.matrix for g in system.generators if len(g.matrix) > 1 and not _restates(g.matrix, polys)]
         self.matrices = [FloatPolys([entry for line in m for entry in line], self.variables) for m in matrices]
         sizes = typical_sizes(system)
         self.sizes = np.exp2(np.clip([sizes[name] for name in self.variables], -100, 100))
@@ -179,10 +180,12 @@ class LocalSearch:
         return [scalars(kind, rows) for kind, rows in kinds if rows.any()] + list(map(definite, self.matrices))
 
 
-def _is_arrow(matrix: Any) -> bool:
-    """Whether this is the matrix form of a ball's constraint, which always comes with its two scalar forms."""
-    inner = [entry for i, line in enumerate(matrix[:-1]) for entry in line[:i]]
-    return len(matrix) > 2 and not any(inner) and all(line[i] == matrix[0][0] for i, line in enumerate(matrix))
+def _restates(matrix: Matrix, scalars: Container[Poly]) -> bool:
+    """Whether this is the arrow matrix of a norm constraint that is among the scalars, which are smoother."""
+    bound, inner = matrix[0][0], (entry for i, line in enumerate(matrix[:-1]) for entry in line[:i])
+    if any(inner) or any(line[i] != bound for i, line in enumerate(matrix)):
+        return False
+    return bound**2 - Poly.sum(entry**2 for entry in matrix[-1][:-1]) in scalars
 
 
 def _least_eigenvalue(matrix: FloatPolys, point: Floats) -> tuple[float, Floats]:

@@ -30,7 +30,7 @@ def judge_point(findings: Findings, point: Mapping[str, fmpq], explain: bool = F
     lifted: Values | None = dict(values)
     for rows in (model.leader_rows, model.follower_rows):
         cases = [worst_case(row, values, findings.members, findings.clock) for row in rows]
-        for row, (scenario, _) in zip(rows, cases, strict=True):
+        for row, (scenario, *_) in zip(rows, cases, strict=True):
             slack = evaluate(row.poly, values | scenario)
             if slack < 0 or (slack and row.is_equality):
                 at = {"at": strings(scenario)} if scenario else {}
@@ -47,7 +47,8 @@ def judge_point(findings: Findings, point: Mapping[str, fmpq], explain: bool = F
     if found is not None:
         findings.exclusions += [{"point": strings(values), "better": strings(found)}] * explain
         return False
-    findings.note(NO_MULTIPLIERS)
+    if explain:
+        findings.note(NO_MULTIPLIERS)
     return None
 
 

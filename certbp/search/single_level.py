@@ -15,7 +15,7 @@ from .prover import Prover, Settings
 MOST_VERTICES = 4096
 EFFORT = {
     "paper": 1.5,
-    "unit": 30.0,
+    "unit": 10.0,
 }  # predicted seconds of solving; in the paper's form exactness is often out of reach
 
 
@@ -38,22 +38,22 @@ def default_kappa(value: fmpq) -> fmpq:
     return short_decimal(value + room / 2, value + room)
 
 
-def search_single_level(findings: Findings, form: str, settings: Settings, slater: Json | None = None) -> None:
-    curved = not all(row.polyhedral for row in findings.model.follower_rows)
-    system, aim = single_level_system(findings, form), Aim(findings)
-    prover = Prover(system, settings._replace(plain=form == "paper"))
+def search_single_level(findings: Findings, form: str, settings: Settings) -> None:
+    """For a follower with polyhedral sets, once its best point has been sought."""
+    prover, aim = Prover(single_level_system(findings, form), settings._replace(plain=form == "paper")), Aim(findings)
     prover.explore()
-    # On the sphere a minimiser may be spurious, with no weight on the follower's objective.
-    trusted = curved or findings.upper is None
+    prove_single_level(findings, form, prover, aim, {})
+
+
+def prove_single_level(findings: Findings, form: str, prover: Prover, aim: Aim, extra: Json) -> None:
+    """`extra` holds the proof's scenarios and Slater witness."""
+    # Among the multipliers a descent is inexact, and on the sphere it may end where the follower is not optimal.
+    trusted = findings.upper is None
     aim.observe(prover, lambda _: trusted)
-    if form == "paper" and settings.kappa is None:
+    if prover.settings.plain and prover.settings.kappa is None:
         values = [value for value in (findings.upper, aim.estimate, findings.request.bound) if value is not None]
         prover.settings = prover.settings._replace(kappa=default_kappa(max(values)) if values else None)
     if not findings.refuted:
         for bound, identity in climb(prover, aim, EFFORT[form], lambda _: trusted):
-            findings.offer_proof(form, bound, ({"slater": slater} if slater else {}) | single(identity))
+            findings.offer_proof(form, bound, extra | single(identity))
     findings.notes += prover.notes
-    if curved and not findings.settled:
-        from .confined import enclose_point
-
-        enclose_point(findings, prover)

@@ -1,6 +1,6 @@
 """Exact facts about one spectrahedron: a member, its boundedness, and the least value of a linear function on it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from flint import fmpq
 
@@ -56,28 +56,26 @@ def member_and_bounding(region: UncertaintySet) -> tuple[dict[str, fmpq] | str, 
 
 def least_value(
     region: UncertaintySet, linear: Poly, member: Mapping[str, fmpq], settings: Settings
-) -> tuple[dict[str, fmpq], list[list[fmpq]] | None]:
-    """A member at which `linear` is least or nearly so, and a dual matrix whose bound is as tight as can be found."""
-    order = len(region.blocks[0])
-    worst = {p: member[p] for p in region.center}
+) -> tuple[dict[str, fmpq], Callable[[], list[list[fmpq]] | None]]:
+    """A member at which `linear` is least or nearly so, and a way to find a dual matrix that bounds it as tightly."""
+    zero = [[ZERO] * len(region.blocks[0])] * len(region.blocks[0])
+    worst, is_exact = {p: member[p] for p in region.center}, False
     if not linear:
-        return worst, [[ZERO] * order] * order
+        return worst, lambda: zero
     prover = conic_prover(linear, set_generators(region), settings)
     prover.relax(LINEAR)
     for minimiser in prover.minimisers()[:1]:
-        near = worst | minimiser.approximate
-        if minimiser.rational is not None:
-            worst = near
-            continue
-        for bits in (40, 34, 28, 22, 16, 8):  # step towards the member, which lies inside
-            pulled = {
-                p: on_grid(v + (worst[p] - v) * power_of_two(-bits), power_of_two(-bits - 12)) for p, v in near.items()
-            }
-            if region.contains(pulled):
-                worst = pulled
-                break
-    value, scale = evaluate(linear, worst), max(map(abs, linear.terms.values()))
-    for allowance in (ZERO, *(power_of_two(-bits) for bits in (30, 26, 20, 10)), ONE):
-        if dual := dual_weights(prover, value - allowance * scale):
-            return worst, dual[1].get("z1") or [[ZERO] * order] * order
-    return worst, None
+        near, is_exact = worst | minimiser.approximate, minimiser.rational is not None
+        steps = (power_of_two(-bits) for bits in (40, 34, 28, 22, 16, 8))  # towards the member, which lies inside
+        pulled = ({p: on_grid(v + (worst[p] - v) * step, step / 4096) for p, v in near.items()} for step in steps)
+        worst = near if is_exact else next(filter(region.contains, pulled), worst)
+
+    def dual() -> list[list[fmpq]] | None:
+        value, scale = evaluate(linear, worst), max(map(abs, linear.terms.values()))
+        bounds = [m.rational_value for m in prover.minimisers()[:1] if m.rational_value is not None]
+        for bound in bounds + [value - scale * power_of_two(-bits) for bits in (28, 24, 20, 10, 0)]:
+            if found := dual_weights(prover, bound):
+                return found[1].get("z1") or zero
+        return None
+
+    return worst, dual
