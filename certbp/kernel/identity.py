@@ -45,10 +45,11 @@ def check_identity(
         left *= denominator
     right = [sum_of_terms(identity["terms"], f"{place}.terms", generators, level, names)]
     for name, multiplier in table(identity.get("ideal", {}), f"{place}.ideal").items():
-        where = f"{place}.ideal.{name[:40]}"
-        if not _lookup(generators, name, where).is_equality:
+        # Until it is found, the name may hold any character, so only `_lookup` shows it, quoted.
+        generator, where = _lookup(generators, name, f"{place}.ideal"), f"{place}.ideal.{name[:40]}"
+        if not generator.is_equality:
             raise Rejected(f"{where}: {name} is not an equation here, so its multiplier must be a sum of squares")
-        right.append(generators[name].poly * parse_polynomial(text(multiplier, where), names, where))
+        right.append(generator.poly * parse_polynomial(text(multiplier, where), names, where))
     residual = left - Poly.sum(right)
     if residual:
         monomial, excess = max(residual.terms.items(), key=lambda term: abs(term[1]))
