@@ -15,6 +15,7 @@ from .reading.documents import as_text, number
 from .reading.files import PathLike, naming
 from .reading.notation import plain_name
 from .search.findings import Findings, Progress, Request
+from .search.written_squares import offer_written_squares
 
 Number = int | float | str | Fraction
 FORMS = ("paper", "unit", "cases")
@@ -100,7 +101,9 @@ def start(problem: Problem, request: Request, clock: Clock) -> Findings:
 def run(problem: Problem, request: Request, clock: Clock) -> Certificate:
     from .search.strategy import search
 
-    findings = start(problem, request, clock)
+    findings, document = start(problem, request, clock), problem._document
+    if "follower" not in document and (request.form, request.degree, request.kappa, request.solver) == (None,) * 4:
+        offer_written_squares(document.get("minimize") or document["maximize"], findings)
     with naming(problem._path):
         search(findings)
     return conclude(problem, findings)

@@ -15,6 +15,7 @@ from .sparsity import by_sign_symmetry, by_term_sparsity, cliques
 
 LEVEL = "kappa"  # the generator kappa - f. With kappa at the bound, its multiplier is a denominator of f - t.
 EXTRA_DEGREES = 6
+MOST_FOR_TRIPLES = 6  # inequalities; with no more, `all` takes products of three too
 
 
 class Template(NamedTuple):
@@ -128,6 +129,8 @@ class Templates:
                 return None
             pairs = (pair for group in groups.values() for pair in combinations(group, 2))
             products += [(a, b) for a, b in pairs if min(len(a.matrix), len(b.matrix)) == 1]
+        if template.products == "all" and len(self.inequalities) <= MOST_FOR_TRIPLES:
+            products += combinations([g for g in self.inequalities if len(g.matrix) == 1], 3)
         if template.level:
             below = scalar(LEVEL, level or Poly({}), "")
             joined = [(below, g) for g in self.inequalities] if template.power or template.products == "all" else []

@@ -11,7 +11,7 @@ import numpy as np
 from flint import fmpq, fmpz_mat
 
 from ..clock import Clock
-from ..kernel.polynomial import ZERO, Poly
+from ..kernel.polynomial import ZERO, Poly, height
 from ..rationals import evaluate, exact, exponent, null_space, power_of_two, recognised, to_float
 from ..relax.program import Block, Equations, Program
 from ..relax.solvers import Floats
@@ -27,9 +27,12 @@ class Zero(NamedTuple):
     bits: int | None = None
 
 
-def lattice_bits(order: int) -> int:
-    """The precision at which relations among `order` numbers are sought. A zero needs twice that, to confirm them."""
-    return 160 + 20 * min(order, LARGEST_LATTICE)
+def lattice_bits(program: Program) -> int:
+    """The precision at which relations in the bases are sought. A zero needs twice that, to confirm them."""
+    order = min(max((len(block.basis) for block in program.blocks), default=1), LARGEST_LATTICE)
+    # A square's coefficients are about half as long as the target's. LLL's time limits how much of that is afforded.
+    wanted = order * height(program.target.terms.values())
+    return 160 + 20 * order + min(wanted, 1_000_000 // order**2, 6000)
 
 
 def restricted(block: Block, kernel: Rows) -> Block:
@@ -85,7 +88,7 @@ def _through_algebraic_zero(block: Block, zero: Zero, bits: int) -> Block:
     if not images:
         return block
     order = len(block.basis)
-    weight = power_of_two(min(lattice_bits(order), bits // 2) - max(exponent(c) for row in images for c in row if c))
+    weight = power_of_two(bits // 2 - max(exponent(c) for row in images for c in row if c))
     # The identity in front makes the rows independent, without which FLINT's LLL would abort the process.
     rows = [[int(i == j) for j in range(order)] + [(row[i] * weight).floor() for row in images] for i in range(order)]
     relations = []

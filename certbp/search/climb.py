@@ -75,6 +75,13 @@ class Aim:
                 return
 
     @property
+    def is_over(self) -> bool:
+        """Whether there is nothing left to prove, for the whole problem."""
+        findings, wanted = self.findings, self.loose if self.tight is None else self.tight
+        proved = findings.lower is not None and wanted is not None and findings.lower >= wanted
+        return findings.refuted or findings.ray or (proved and findings.settled)
+
+    @property
     def tight(self) -> fmpq | None:
         """The exact bound that is sought, if there is one."""
         wanted = self.findings.request.bound
@@ -127,7 +134,7 @@ def climb(
             return
         value = prover.relax(template)
         aim.observe(prover, admissible)
-        if findings.refuted:
+        if aim.is_over:
             return
         if (
             not prover.local.found

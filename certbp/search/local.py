@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Container, Iterable, Iterator, Mapping
 from contextlib import suppress
+from itertools import combinations, islice, product
 from typing import Any
 
 import numpy as np
@@ -50,13 +51,21 @@ class LocalSearch:
         squares = np.array([moments.get((name, name), 0.0) / mass for name in self.variables])
         spread = np.sqrt(np.maximum(squares - mean**2, 0))
         yield mean
+        root = None
+        if len(mean) <= LARGEST_DENSE and all(pair in moments for pair in combinations(self.variables, 2)):
+            second = np.array([[moments.get(tuple(sorted((a, b))), 0.0) for a in self.variables] for b in self.variables])
+            values, vectors = np.linalg.eigh(np.nan_to_num(second / mass - np.outer(mean, mean)))
+            root = vectors * np.sqrt(np.maximum(values, 0))
         for k in range(count // 2):
-            signs = self.random.choice([-1.0, 1.0], len(mean)) * (self.random.random(len(mean)) + 0.5 if k else 1)
-            yield from (mean + signs * spread, mean - signs * spread)
+            # An atom of little weight lies many standard deviations out.
+            signs = self.random.choice([-1.0, 1.0], len(mean)) * (1, 3, 0.7, 10)[k % 4]
+            step = signs * spread if root is None else root @ signs
+            yield from (mean + step, mean - step)
 
     def descend(self, starts: Iterable[Floats], patience: int = 100) -> None:
         """Stops early once `patience` descents in a row have found nothing as low as the best that is new."""
         idle = 0
+        patience = min(patience, 2) if self.matrices else patience  # an eigenvalue's kinks make each descent dear
         for start in starts:
             self.clock.poll()
             before = len(self.lowest()), self.found[0][0] if self.found else 0.0
@@ -70,6 +79,16 @@ class LocalSearch:
             idle = 0 if before[0] < count <= MANY_TIES or value < before[1] - self._noise() else idle + 1
             if idle >= patience * (1 if self.found else 2):
                 return
+
+    def consider_lattice(self) -> None:
+        """On a continuum of minimisers, descents never land on the simple ones."""
+        size = len(self.variables)
+        lattice = product(*[(0, 1, -1, 2, -2)[: 5 if size <= 3 else 3 if size <= 5 else 1]] * size)
+        ceiling = self.found[0][0] + self._noise() if self.found else -np.inf
+        level = (point for point in map(np.array, lattice) if self.objective.values(point)[0] <= ceiling)
+        for point in islice(filter(self.is_feasible, level), 2):
+            if not any(np.array_equal(point, other) for _, other in self.found):
+                self.found.insert(0, (self.found[0][0], point.astype(float)))
 
     def _noise(self) -> float:
         return (

@@ -55,7 +55,7 @@ class PolynomialCases:
             self._admit(self.root, None)
             if self.rows and self.open and not self.points_only and math.isfinite(self.clock.limit):
                 self._bound_root()
-            while self.open and not self.findings.refuted and not self.findings.ray:
+            while self.open and not self.aim.is_over:
                 self.findings.report(len(self.proved), len(self.open), self.open[0][0])
                 case = heapq.heappop(self.open)[2]
                 if not self._work_on(case):
@@ -64,7 +64,7 @@ class PolynomialCases:
         except OutOfTime:
             self.findings.note_stop()
             return
-        if not self.findings.refuted and not self.findings.ray:
+        if not self.aim.is_over:
             bounds = [bound for bound in self.proved if bound is not None]
             self._hand_in(min(bounds) if bounds else None, flattened(self.root, self.rows))
 
@@ -150,7 +150,7 @@ class PolynomialCases:
             return self.follower.clause(self._slacks(prover.expand(minimiser.approximate), case.tight), 0) is None
 
         self.aim.observe(prover, admissible)
-        if self.findings.refuted:
+        if self.aim.is_over:
             return True
         lowest = self._lowest(prover)
         slacks = np.ones(len(self.rows)) if lowest is None else self._slacks(lowest, case.tight)
@@ -176,7 +176,7 @@ class PolynomialCases:
         self.findings.notes += [note for note in prover.notes if note not in self.findings.notes]
         aims = (self.aim.tight, self.aim.loose if clause is None or self.aim.tight is None else None)
         reached = best is not None and (best[0] is None or any(aim is not None and best[0] >= aim for aim in aims))
-        if not reached and not self.findings.refuted:
+        if not reached and not self.aim.is_over:
             if clause is not None:
                 return self._split(case, clause, undecided, lowest)
             if self._split_by_sign(case, prover, lowest):

@@ -95,6 +95,8 @@ class Prover:
             self.local.descend(
                 self.local.random_starts(starts if len(self.system.objective.terms) < 900 else 4), starts // 3 + 1
             )
+            if len(self.local.lowest()) > 2:
+                self.local.consider_lattice()
 
     def minimisers(self, search: LocalSearch | None = None) -> list[Minimiser]:
         """Those found so far that tie for the lowest value, the lowest first."""
@@ -237,7 +239,7 @@ class Prover:
 
 def zeros_for(program: Program, minimisers: Sequence[Minimiser], coordinates: Coordinates) -> list[Zero]:
     """The minimisers, each exact or as precise as the program's blocks need."""
-    bits = 2 * lattice_bits(max((len(block.basis) for block in program.blocks), default=0))
+    bits = 2 * lattice_bits(program)
     zeros = []
     for minimiser in minimisers:
         if minimiser.rational is not None:

@@ -28,6 +28,8 @@ def _search(findings: Findings) -> None:
 
         if judge_point(findings, request.point, explain=True) is False:
             return
+    if request.bound is not None and findings.settled:
+        return
     if request.bound is not None and model.sets and not model.follower_variables and is_linear_program(model):
         from .farkas import prove_by_multipliers
 
