@@ -120,7 +120,8 @@ def random_problem(rng):
         return " + ".join([affine(), *uncertain]) + rng.choice([" <= ", " >= ", " == "]) + affine()
 
     lower = follower(affine(), row(), row(), variables="z y", sense=rng.choice(["minimize", "maximize"]))
-    return problem("x", row(), row(), variables="x w", follower=lower, sets=[region for region, _ in SETS])
+    every_set = " + ".join(f"{p}*({affine()})" for p in parameters.replace("k", "")) + " <= 1"
+    return problem("x", row(), every_set, variables="x w", follower=lower, sets=[region for region, _ in SETS])
 
 
 def plain(generator, is_equation):

@@ -51,7 +51,20 @@ def cone_gram(bound, *lower):
     return by_identity(DISC, bound, {"times": ["L1s1.cone"], "basis": [[1, 0], [0, 1]], "gram": lower})
 
 
+def on_powers_of_x(objective):
+    """Both 1 * x^2 and x * x give x^2, and both count: the form is 1 - x^2 + x^4."""
+    return by_identity(
+        problem(objective), 0, {"times": [], "basis": [1, "x", "x^2"], "gram": [[1], [0, 1], [-1, 0, 1]]}
+    )
+
+
 RULES = [
+    *against(
+        on_powers_of_x("1 - x^2 + x^4"),
+        "bounded 0 None",
+        ("the first of two products alone", on_powers_of_x("1 + x^2 + x^4"), "the identity fails"),
+        ("the last of two products alone", on_powers_of_x("1 - 2*x^2 + x^4"), "the identity fails"),
+    ),
     *against(
         by_identity(HALF_LINE, 1, square(1, "L1")),
         "bounded 1 None",
@@ -223,6 +236,13 @@ RULES = [
         "bounded -1 None",
         cone_gram(0, [0], [-HALF, 0]),
         "not positive semidefinite",
+    ),
+    Rule(
+        "a negative weight after a positive one",
+        by_identity(problem("1 + x^2"), 0, {"times": [], "basis": [1, "x"], "weights": [1, 1]}),
+        "bounded 0 None",
+        by_identity(problem("1 - x^2"), 0, {"times": [], "basis": [1, "x"], "weights": [1, -1]}),
+        "weight is negative",
     ),
 ]
 

@@ -6,6 +6,7 @@ from forging import (
     Rule,
     against,
     assert_enforced,
+    assert_refused,
     assert_verdict,
     ball,
     box,
@@ -66,6 +67,14 @@ def confined_with_psd_row(row, diagonal):
 def with_point_keys(document, **keys):
     point = {key: value for key, value in (document["point"] | keys).items() if value is not None}
     return document | {"point": point}
+
+
+def confined_pair(row, fixed=True):
+    """With z fixed at 0 the follower answers y = x. Otherwise it has no optimal answer."""
+    about = problem("y", follower=follower("y", "y <= x + z", row, variables="y z"))
+    above = [multiplier("F1"), multiplier("F2", -1 if fixed else 0)]
+    sides = {"+y": above, "-y": [multiplier("cost")], "+z": [multiplier("F2", -1)], "-z": [multiplier("F2")]}
+    return certificate(about, point={"values": {"x": 0, "y": 0, "z": 0}, "radius": 1, "confined": sides})
 
 
 RULES = [
@@ -232,6 +241,13 @@ RULES = [
         confined_with_psd_row("0 >= u", 0),
         "breaks L1s1.z1",
     ),
+    Rule(
+        "room to spare does not excuse an imbalance",
+        confined_pair("z == 0"),
+        "bounded None 1",
+        confined_pair("z >= 0", fixed=False),
+        f"confined.+y: the multipliers {UNBALANCED} z",
+    ),
 ]
 
 
@@ -275,3 +291,13 @@ def test_optimal_needs_the_two_ends_to_meet():
     assert_verdict(enclosed(most, -4, 2), "bounded 2 4")
     assert_verdict(certificate(most, proof=proof(-3, linear(L1=1))), "bounded None 3")
     assert_verdict(at(most, {"x": 0}), "bounded 0 None")
+
+
+def test_a_point_gives_the_auxiliary_values_of_the_follower_too():
+    about = problem("y", follower=follower("y", "u*y <= x"), sets=[box(u=(-1, 1))])
+    assert_verdict(at(about, {"x": 2, "y": 2, "_Fa1": 2}, multiplier("F1", u=1)), "bounded None 2")
+    assert_refused(at(about, {"x": -2, "y": -2}, multiplier("F1", u=1)), "'_Fa1' is missing")
+
+
+def test_a_verdict_names_the_form_of_its_proof():
+    assert verify(text_of(certificate(problem("0"), proof=proof(0, linear(), form="direct")))).form == "direct"

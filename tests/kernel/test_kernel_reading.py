@@ -24,7 +24,9 @@ from forging import (
     text_of,
 )
 
+from certbp.kernel.errors import LimitError
 from certbp.kernel.expression import parse_polynomial
+from certbp.kernel.limits import Limits
 from certbp.kernel.problem import read_model
 from certbp.kernel.verdict import Checked, verify
 
@@ -147,6 +149,13 @@ RULES = [
         proved(problem("-x", "x == u", sets=[UNIT]), -1, linear(L1=-1)),
         "is not an equation",
     ),
+    *against(
+        stated("a + x", variables="a x", sets=[UNIT]),
+        "unknown",
+        ("a parameter after a variable", stated("a + u + x", variables="a x", sets=[UNIT]), "cannot depend on"),
+        ("a bad name after a good one", stated("x", variables="x _m1"), "is not a name"),
+        ("asymmetry in the last row", over(psd("u", [1, 0, 0], [0, 1, "u"], [0, 0, 1])), "not symmetric"),
+    ),
 ]
 
 
@@ -162,6 +171,7 @@ def test_rule(rule):
         "x - -+-x - 1": "-1", "12/2/3": "2", "12/2*x": "18", "x/-2": "-3/2", "2*-x": "-6", "2^-2": "1/4",
         "x^(1 + 1)": "9", "x^--2": "9", "0^0": "1", "x^0": "1", "x^1": "3", "(x + 1)^3": "64", "x*(x - 1)*x*2": "36",
         "1/(x - x + 2)": "1/2", "x^2.0": "9", "\tx\r\n+ 1 ": "4", "(2/3)^3": "8/27",
+        "1 + 2^3": "9", "0*(x + 1)": "0", "0/2": "0", "1/2": "1/2",
     }.items(),
 )  # fmt: skip
 def test_an_expression_has_its_exact_value(expression, value):
@@ -246,3 +256,48 @@ def test_only_the_checker_makes_a_verdict():
         Checked(object(), status="optimal")
     with pytest.raises(AttributeError):
         verify(text_of(HONEST)).status = "optimal"
+
+
+def test_the_order_of_factors_does_not_matter():
+    spellings = ("y*x*y", "x*y^2", "(2/2)*y*y*x", "y*(y*x)")
+    assert len({parse_polynomial(text, {"x", "y"}, "") for text in spellings}) == 1
+
+
+def test_a_derivative_counts_repeated_factors():
+    cubic, derivative = (parse_polynomial(text, {"x", "y"}, "") for text in ("x^3*y + y", "3*x^2*y"))
+    assert cubic.gradient(["x"]) == {"x": derivative}
+
+
+def test_an_error_gives_its_place():
+    assert_refused(stated("x", "x >= 0", "x + ? >= 0"), "problem.subject_to[2], column 5")
+    assert_refused(stated("x", follower=follower("?")), "problem.follower.maximize, column 1")
+
+
+@pytest.mark.parametrize(
+    ("limits", "document"),
+    [
+        (Limits(file_size=50), HONEST),
+        (Limits(degree=5), stated("x^6")),
+        (Limits(degree=5), stated("(x^3 + 1)*(x^3 + 1)")),
+        (Limits(degree=5), stated("x*x*x*x*x*x")),
+        (Limits(digits=700), valued("x", "1" * 701)),
+        (Limits(digits=700), stated("1e701")),
+        (Limits(terms=3), stated("x^3 + x^2 + x + 1")),
+        (Limits(nesting=3), stated("((((x))))")),
+        (Limits(block_order=1), proved(problem("0", "u*x <= 1", sets=[ball("u")]), 0, linear())),
+        (Limits(work=100, work_per_byte=0), stated("(x + 1)^30")),
+    ],
+)
+def test_input_over_a_limit_gets_no_verdict(limits, document):
+    assert verify(text_of(document)).status in ("unknown", "bounded")
+    with limits.applied(), pytest.raises(LimitError, match=f"limit on {first_changed(limits)}"):
+        verify(text_of(document))
+
+
+def first_changed(limits):
+    return next(name for name in limits._fields if getattr(limits, name) != getattr(Limits(), name))
+
+
+def test_brackets_too_deep_for_python_get_no_verdict():
+    with Limits(nesting=10**6).applied(), pytest.raises(LimitError, match="nested too deeply"):
+        verify(text_of(stated("x", "0 <= x <= " + "(" * 5000 + "1" + ")" * 5000)))

@@ -127,6 +127,13 @@ RULES = [
         ("a scenario within the squared radius", at_scenario(ball("u v", 5, (1, -2)), {}, 7, u=7), OUTSIDE),
     ),
     Rule(
+        "a scenario in the mirror image of a ball",
+        at_scenario(ball("u", 1, (-5,)), {}, -4, u=-4),
+        "bounded -4 None",
+        at_scenario(ball("u", 1, (-5,)), {}, 5, u=5),
+        OUTSIDE,
+    ),
+    Rule(
         "a scenario outside the second set",
         in_two_sets(1),
         "bounded 2 None",

@@ -186,3 +186,14 @@ def test_a_witness_may_hold_auxiliary_variables():
     about = FLAT | {"subject_to": ["u*x <= 1"]}
     rows = {"F1": identity(0, square(1, "F1.u"), square("_La1", weight=0))}
     assert_verdict(witnessed({"y": "y"}, rows, about), "bounded 0 None")
+
+
+def test_a_witness_may_hold_a_variable_of_no_generator():
+    rows = ROWS | {"F2": identity(0, square("w + u", weight=0))}
+    assert_verdict(witnessed(ANSWER, rows, ROUND | {"variables": ["x", "w"]}), "bounded 0 None")
+
+
+def test_a_witness_may_use_a_later_set():
+    about = ROUND | {"uncertainty": [box(v=(0, 1)), ball("u")]}
+    margin = identity(1, square("1 - u", weight="1/2"), square(1, "U2.1", weight="1/2"))
+    assert_verdict(witnessed(ANSWER | {"y": "x - 2"}, ROWS | {"F1": margin}, about), "bounded 0 None")

@@ -62,6 +62,11 @@ def at_scenario(bound, row="L1", **at):
 
 LEMMAS = [lemma("F1", AT_X), lemma("m:F1", F2, AT_2, SLACK), lemma("", F1, use(1), use(2))]
 
+
+def at_second_scenario(u):
+    return proved(SHIFTED, u, linear(at2=1), scenarios=[{"row": "L1", "at": {"u": value}} for value in (0, u)])
+
+
 RULES = [
     *against(
         proved(LOWEST, 1, *TREE),
@@ -191,6 +196,8 @@ RULES = [
         ("a cubic remainder", proved(problem("x^3"), 0, linear()), REMAINDER),
         ("a quartic remainder", proved(problem("x^4"), 0, linear()), REMAINDER),
         ("a saddle", proved(problem("x^2 + 201/100*x*y + y^2", variables="x y"), 0, linear()), REMAINDER),
+        ("a saddle with its variables out of order", proved(problem("y*x", variables="x y"), 0, linear()), REMAINDER),
+        ("the same with a bracket", proved(problem("(1)*y*x", variables="x y"), 0, linear()), REMAINDER),
         ("a parabola that dips", proved(problem("x^2 - 2*x"), "-99/100", linear()), REMAINDER),
         ("a weight on a matrix", proved(DISC, -1, {"linear": {"L1s1.cone": 1}}), "takes no scalar weight"),
         ("a weight on nothing", proved(problem("x^2"), 0, linear(L1=0)), NOT_IN_FORCE),
@@ -266,6 +273,9 @@ RULES = [
         ),
     ),
     Rule("a parameter left out is at the centre", at_scenario(1), "bounded 1 None", at_scenario(2), REMAINDER),
+    Rule(
+        "a second scenario outside its box", at_second_scenario(2), "bounded 2 None", at_second_scenario(3), "outside"
+    ),
 ]
 
 
