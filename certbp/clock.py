@@ -11,6 +11,7 @@ class Clock:
         self.started = time.monotonic()
         self.limit = math.inf if seconds is None else seconds
         self.interrupted = False
+        self.work = 0.0  # the solvers' seconds as predicted from their inputs, and so the same on every machine
 
     @property
     def remaining(self) -> float:

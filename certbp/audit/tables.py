@@ -39,12 +39,11 @@ def read_list(path: Path) -> list[tuple[str, str]]:
     with naming(path):
         text = re.sub(r"(?m)^[ \t]*(?:#|--[ \t]|%).*", "", decode(read_data(path)))
     label = r"(?:\w{1,40}(?:\[\d{1,9}\])?[ \t]*:?=[ \t]*)?"
-    if whole := re.fullmatch(
-        rf"(?s){label}[\w{{}}]{{0,40}}?[\[{{](.*)[\]}}][ \t]*[;:]?", text.replace("\\\n", "").strip()
-    ):
-        inner = whole[1]
-        if inner.count("[") == inner.count("]") and not re.match(r"[^\[]*\]", inner):
-            parts = [part.strip() for part in _split_outside_brackets(inner, ",")]
+    joined = text.replace("\\\n", "").strip()
+    for shape in (r"(?:[A-Z][\w{}]{0,40})?\[(.*)\]", r"\{(.*)\}"):  # Julia puts the type in front
+        whole = re.fullmatch(rf"(?s){label}{shape}[ \t]*[;:]?", joined)
+        if whole and not re.match(r"[^\[]*\]", whole[1]) and not joined.startswith("Rational["):
+            parts = [part.strip() for part in _split_outside_brackets(whole[1], ",")]
             return [(part, f"{path}, entry {i}") for i, part in enumerate(parts, 1) if part]
     found: list[tuple[str, str]] = []
     continued = False

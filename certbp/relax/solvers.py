@@ -51,6 +51,14 @@ def validate_solver(name: str) -> str:
     return name.upper()
 
 
+def predicted_seconds(order: int) -> float:
+    """Roughly what a block adds to one solve."""
+    entries = order * (order + 1) / 2
+    if order > LARGEST_INTERIOR_ORDER:
+        return 60 + 1e-6 * order**3
+    return 1e-4 + 2e-5 * entries + 5e-7 * entries**2 + 4e-10 * entries**3
+
+
 def solutions(problem: Conic, solver: str | None, clock: Clock, precise: bool = False) -> Iterator[Solution]:
     """Ever more accurate solutions, cheapest first. A solver that fails gives way to the next."""
     order = max(problem.orders, default=0)
@@ -64,6 +72,7 @@ def solutions(problem: Conic, solver: str | None, clock: Clock, precise: bool = 
         plan = [(str(solver), 1e-11)]
     for name, accuracy in plan:
         clock.poll()
+        clock.work += 0.004 + sum(predicted_seconds(order) for order in problem.orders)
         try:
             back_end = {"CLARABEL": _clarabel, "SCS": _scs}.get(name)
             solution = back_end(problem, accuracy, clock) if back_end else _cvxpy(problem, name)

@@ -10,7 +10,7 @@ from ..kernel.lifting import Generator, scalar, variables_of
 from ..kernel.polynomial import ONE, Matrix, Monomial, Poly
 from .program import Block, Ideal, Program
 from .reduction import System
-from .solvers import LARGEST_INTERIOR_ORDER
+from .solvers import LARGEST_INTERIOR_ORDER, predicted_seconds
 from .sparsity import by_sign_symmetry, by_term_sparsity, cliques
 
 LEVEL = "kappa"  # the generator kappa - f. With kappa at the bound, its multiplier is a denominator of f - t.
@@ -157,11 +157,7 @@ class Templates:
             entries = order * (order + 1) / 2
             spread = math.prod(len(terms if g.name == LEVEL else g.matrix[0][0].terms) for g in slot.factors)
             interior = order <= LARGEST_INTERIOR_ORDER
-            seconds += (
-                1e-4
-                + 1e-5 * entries * spread
-                + (4e-10 * entries**3 + 2e-7 * entries**2 if interior else 60 + 1e-6 * order**3)
-            )
+            seconds += predicted_seconds(order) + 1e-5 * entries * (spread - 1)
             memory += entries * (2000 + 400 * spread) + (60 * entries**2 if interior else 0)
         discount = 0.2 if template.sparsity == "terms" else 1
         return Shape(template, seconds * discount, memory, largest)

@@ -38,11 +38,14 @@ class Rounder:
         if len(projector.rows) == equations.width:  # only one candidate, which needs no solver
             return only_solution(projector)
         exact, centre = self._round(projector, precise=False)
-        if exact is None and centre is not None and interior and self.solves > 0:
-            exact = self._rescaled(equations.program, centre)
-        if exact is None and centre is not None and self.solves > 0:
-            return self._descend(projector, centre, interior, simplify)
-        return (simplify and exact and self._simpler(projector)) or exact
+        if exact is not None or centre is None:
+            return (simplify and exact and self._simpler(projector)) or exact
+        # A margin that the solver can tell from zero shows a thin interior. One that it cannot suggests a face.
+        is_thin = centre.margin > 10 * centre.accuracy
+        if interior and is_thin and (exact := self._rescaled(equations.program, centre)):
+            return exact
+        exact = self._descend(projector, centre, interior, simplify) if self.solves > 0 else None
+        return exact or (self._rescaled(equations.program, centre) if interior and not is_thin else None)
 
     def _round(self, projector: Projector, precise: bool) -> tuple[Exact | None, Centre | None]:
         """An exact solution; or else the floating one, if it lies on the boundary of the cone and not outside it."""

@@ -112,17 +112,17 @@ def climb(
     admissible: Callable[[Minimiser], bool] = lambda _: True,
     patient: bool = True,
 ) -> Iterator[Proved]:
-    """Ever better bounds. `effort` limits the solvers' predicted seconds, so that a run does not depend on the machine.
+    """Ever better bounds. `effort` limits the clock's `work`, so that a run does not depend on the machine.
 
     A `patient` climb tries at least one template, and settles for a weaker bound where the aim is out of reach.
     """
     findings, offset = aim.findings, prover.offset
-    spent, enclosed = 0.0, False
+    started, enclosed = findings.clock.work, False
     best: tuple[float, Template] | None = None
     fallback_due = patient
-    for shape in prover.ladder():
-        template, first, spent = shape.template, not spent, spent + shape.seconds + 0.01
-        if spent > effort and not (patient and first):
+    for tried, shape in enumerate(prover.ladder()):
+        template, spent = shape.template, findings.clock.work - started + 0.01 * tried
+        if spent + shape.seconds > effort and (tried or not patient):
             break
         if fallback_due and best and not enclosed and (shape.seconds > 0.1 or math.isfinite(findings.clock.limit)):
             fallback_due = False
@@ -147,11 +147,11 @@ def climb(
         for bound in (aim.tight if news else None, None if enclosed else aim.loose):
             if bound is None or (value is not None and value < to_float(bound - offset) - 1e-6 * (1 + abs(value))):
                 continue
-            if identity := prover.attempt(template, bound, solves=8 if bound == aim.tight else 4):
+            if identity := prover.attempt(template, bound, solves=8 if bound == aim.tight else 6):
                 yield bound, identity
                 if aim.tight in (None, bound):
                     return
-                enclosed, effort = True, min(effort, 4 * spent + effort / 20)
+                enclosed, effort = True, min(effort, 3 * (findings.clock.work - started) + effort / 20)
         if value is not None and (best is None or value > best[0] + 1e-7 * (1 + abs(value))):
             best = value, template
     if patient and best is not None and not enclosed:
@@ -165,7 +165,7 @@ def retreat(prover: Prover, template: Template, value: float, closest: float, ce
     step = min(closest, to_float(exact(ceiling) / scale)) or closest
     while step < 5:
         bound = short_decimal(near - exact(step) * scale, near - exact(step) * scale * 2 / 3)
-        if identity := prover.attempt(template, bound, solves=4):
+        if identity := prover.attempt(template, bound, solves=6):
             yield bound, identity
             return
         step *= 5 if step < 1e-3 else 30

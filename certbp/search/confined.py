@@ -80,7 +80,7 @@ def _confine(findings: Findings, leader: Point, outer: Prover) -> None:
         return
     cases = [worst_case(row, values, findings.members, findings.clock) for row in model.leader_rows]
     auxiliary = auxiliary_values(model.leader_rows, cases, values)
-    found = _Cuts(findings, values).box()
+    found = _Confinement(findings, values).box()
     if found is not None and auxiliary is not None:
         radius = short_decimal(found[0], 2 * found[0])
         # The leader's absolute values and norms must cover the whole box, not only its centre.
@@ -92,7 +92,7 @@ def _confine(findings: Findings, leader: Point, outer: Prover) -> None:
                 return
 
 
-class _Cuts:
+class _Confinement:
     """The follower's rows at the worst parameters for answers round the given one: a polyhedron that holds its set."""
 
     def __init__(self, findings: Findings, values: Mapping[str, fmpq]) -> None:

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Mapping
+from itertools import chain
 from typing import NamedTuple
 
 from flint import fmpq
@@ -12,7 +13,7 @@ from ..kernel.fields import Json
 from ..kernel.point import check_point
 from ..kernel.problem import Model
 from ..kernel.sets import check_sets
-from ..rationals import to_float
+from ..rationals import evaluate, to_float
 from .scenarios import strings
 
 log = logging.getLogger("certbp")
@@ -91,6 +92,10 @@ class Findings:
     def offer_point(
         self, values: Mapping[str, fmpq], multipliers: list[Json], ray: Mapping[str, fmpq] | None = None
     ) -> bool:
+        if ray is not None and self.request.bound is not None:  # start where the bound is already broken
+            farther = ({name: value + 2**k * ray.get(name, 0) for name, value in values.items()} for k in (2**j for j in range(14)))
+            below = (point for point in chain([values], farther) if evaluate(self.model.objective, point) < self.request.bound)
+            values = next(below, values)
         witness: Json = {"values": strings(values)}
         witness |= {"multipliers": multipliers} if multipliers else {}
         witness |= {} if ray is None else {"ray": strings({name: rate for name, rate in ray.items() if rate})}

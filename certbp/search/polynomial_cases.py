@@ -20,6 +20,7 @@ from ..rationals import evaluate, exact, nearby, to_float
 from ..relax.reduction import System
 from .climb import Aim, Proved, climb
 from .convex import ConvexProgram, is_linear, members_of
+from .cuts import Cuts
 from .findings import Findings, single
 from .follower import Follower
 from .minimiser import Minimiser, Point
@@ -28,7 +29,7 @@ from .rays import candidate_rays
 from .scenarios import multipliers_json, strings
 from .tree import Case, flattened
 
-INNER_EFFORT, LEAF_EFFORT, ROOT_EFFORT = 0.12, 2.0, 30.0  # predicted seconds of solving for one case
+INNER_EFFORT, LEAF_EFFORT, ROOT_EFFORT = 0.25, 3.0, 30.0  # predicted seconds of solving for one case
 MOST_SIGN_SPLITS = 60
 DEEPEST_SIGN_SPLIT = 12
 
@@ -47,9 +48,11 @@ class PolynomialCases:
         self.open: list[tuple[float, int, Case]] = []
         self.proved: list[fmpq | None] = []  # by the closed cases
         self.sign_splits = 0
+        self.scenarios: Json = {}
 
     def run(self) -> None:
         try:
+            self._cut_unliftable_rows()
             if self._proves_at_once():
                 return
             self._admit(self.root, None)
@@ -68,9 +71,18 @@ class PolynomialCases:
             bounds = [bound for bound in self.proved if bound is not None]
             self._hand_in(min(bounds) if bounds else None, flattened(self.root, self.rows))
 
+    def _cut_unliftable_rows(self) -> None:
+        """A spectrahedron with no interior gives its rows no generators but those at single scenarios."""
+        lifted = {g.name for g in self.leader}
+        if rows := [row for row in self.model.leader_rows if row.name not in lifted]:
+            cuts = Cuts(self.findings, self._prover(self.root).original, rows)
+            cuts.tightened(self.settings)
+            self.leader += [g for g in cuts.generators if g.name.startswith("at")]
+            self.scenarios = {"scenarios": cuts.listed}
+
     def _hand_in(self, bound: fmpq | None, tree: Json) -> None:
         direct = len(tree["nodes"]) == 1 and not self.model.follower_variables and self.findings.request.form != "cases"
-        self.findings.offer_proof("direct" if direct else "cases", bound, tree)
+        self.findings.offer_proof("direct" if direct else "cases", bound, self.scenarios | tree)
 
     def _prover(self, case: Case) -> Prover:
         rows = [g._replace(is_equality=True) if case.tight >> i & 1 else g for i, g in enumerate(self.rows)]
@@ -198,7 +210,7 @@ class PolynomialCases:
             return False
         multipliers = multipliers_json(self.model.follower_rows, weights)
         zeros = dict.fromkeys(self.model.variables, fmpq(0))
-        rays = candidate_rays(prover, self.clock)
+        rays = iter(()) if self.scenarios else candidate_rays(prover, self.clock)
         return any(self.findings.offer_point(zeros | base, multipliers, direction) for base, direction in rays)
 
     def _split_by_sign(self, case: Case, prover: Prover, lowest: Point | None) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from flint import fmpq
 
 from ..clock import Clock
-from ..kernel.polynomial import ONE, ZERO, Poly
+from ..kernel.polynomial import ZERO, Poly
 from ..kernel.sets import UncertaintySet
 from ..rationals import evaluate, exact, on_grid, power_of_two
 from ..relax.program import Block, Ideal, Program

@@ -1,0 +1,48 @@
+"""Time certbp beside SCIP (pip install pyscipopt) on random robust bilevel problems, as whole processes."""
+
+import argparse
+import importlib.util
+import sys
+import tempfile
+from fractions import Fraction
+from pathlib import Path
+
+from instances import as_toml, instance
+from timing import HERE, certify_and_check, geometric_mean, header, row, run, seconds
+
+SIZES = {
+    "linear": ["5 2 1", "5 2 2", "10 2 1", "20 0 1", "20 0 2", "2 24 2", "2 24 3"],
+    "convex": ["5 2 1", "5 2 2", "10 1 1", "10 1 2"],
+    "quartic": ["2 1 1", "2 1 2", "3 1 1", "3 1 2"],
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", default=[f"{kind} {size}" for kind, sizes in SIZES.items() for size in sizes])
+    parser.add_argument("--limit", type=float, default=60)
+    parser.add_argument("--repeats", type=int, default=2)
+    arguments = parser.parse_args()
+    ratios = []
+    header("Instance", "Status", "certify, s", "SCIP, s", "Ratio", "check, s", "Certificate, kB", "Memory, MB")
+    for name in arguments.names:
+        with tempfile.TemporaryDirectory() as folder:
+            Path(folder, "problem.toml").write_text(as_toml(instance(name)))
+            ours = certify_and_check(Path(folder, "problem.toml"), [], arguments.limit, arguments.repeats)
+        peer, ratio = None, "–"
+        if importlib.util.find_spec("pyscipopt") and not name.startswith("quartic"):
+            peer = run([sys.executable, HERE / "peer_scip.py", *name.split()], arguments.limit, arguments.repeats)
+        if peer and peer.succeeded and ours.certify.succeeded:
+            value = float(Fraction(ours.verdict["upper"]))
+            if abs(value - float(peer.output)) > 1e-5 * max(1, abs(value)):
+                print(f"{name}: SCIP says {peer.output.strip()}, certbp proves {value}", file=sys.stderr)
+            ratios.append(ours.certify.seconds / peer.seconds)
+            ratio = f"{ratios[-1]:.2f}"
+        times = (seconds(ours.certify, arguments.limit), seconds(peer, arguments.limit), ratio, seconds(ours.check, arguments.limit))
+        row(name, ours.verdict.get("status"), *times, f"{ours.kilobytes:.0f}", f"{ours.certify.megabytes:.0f}")
+    if ratios:
+        print(f"\nGeometric mean of certify / SCIP over {len(ratios)} instances: {geometric_mean(ratios):.2f}")
+
+
+if __name__ == "__main__":
+    main()

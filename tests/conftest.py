@@ -1,0 +1,12 @@
+import os
+
+import pytest
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ["CERTBP_DEBUG"] = "1"  # an internal error must fail a test, not pass for "undecided"
+pytest_plugins = ["pytester"]
+
+
+@pytest.fixture(autouse=True)
+def in_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
