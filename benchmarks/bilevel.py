@@ -19,7 +19,9 @@ SIZES = {
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", default=[f"{kind} {size}" for kind, sizes in SIZES.items() for size in sizes])
+    parser.add_argument(
+        "names", nargs="*", default=[f"{kind} {size}" for kind, sizes in SIZES.items() for size in sizes]
+    )
     parser.add_argument("--limit", type=float, default=60)
     parser.add_argument("--repeats", type=int, default=2)
     arguments = parser.parse_args()
@@ -38,7 +40,12 @@ def main() -> None:
                 print(f"{name}: SCIP says {peer.output.strip()}, certbp proves {value}", file=sys.stderr)
             ratios.append(ours.certify.seconds / peer.seconds)
             ratio = f"{ratios[-1]:.2f}"
-        times = (seconds(ours.certify, arguments.limit), seconds(peer, arguments.limit), ratio, seconds(ours.check, arguments.limit))
+        times = (
+            seconds(ours.certify, arguments.limit),
+            seconds(peer, arguments.limit),
+            ratio,
+            seconds(ours.check, arguments.limit),
+        )
         row(name, ours.verdict.get("status"), *times, f"{ours.kilobytes:.0f}", f"{ours.certify.megabytes:.0f}")
     if ratios:
         print(f"\nGeometric mean of certify / SCIP over {len(ratios)} instances: {geometric_mean(ratios):.2f}")

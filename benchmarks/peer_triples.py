@@ -14,7 +14,9 @@ if __name__ == "__main__":
     def expression(terms: list) -> sympy.Expr:
         return sympy.Poly.from_dict({tuple(powers): sympy.Rational(c) for powers, c in terms}, *symbols).as_expr()
 
-    found = sum_of_squares(expression(data["target"]), *(list(map(expression, data[key])) for key in ("inequalities", "equations")))
+    found = sum_of_squares(
+        expression(data["target"]), *(list(map(expression, data[key])) for key in ("inequalities", "equations"))
+    )
     if found is None:
         sys.exit(1)
     print(found.solution)

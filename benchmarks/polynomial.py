@@ -34,7 +34,10 @@ def load(name: str) -> tuple[Problem, str]:
         problem, bound = Problem.from_dict(instance(name.removeprefix("expanded "))), "0" if "dense" in name else "1"
     else:
         required = json.loads((STORED / "required.json").read_text())[f"polynomial/{name}.cert.json"]
-        problem, bound = Problem.load(STORED / "polynomial" / f"{name}.toml"), required.get("value") or required["lower"]
+        problem, bound = (
+            Problem.load(STORED / "polynomial" / f"{name}.toml"),
+            required.get("value") or required["lower"],
+        )
     if " " not in name or name.startswith("expanded"):
         problem = Problem.from_dict(problem.to_dict() | {"minimize": str(problem._model.objective)})
     return problem, bound
@@ -45,8 +48,13 @@ def triples(problem: Problem, bound: fmpq, folder: Path, python: str, limit: flo
         return [[list(map(monomial.count, problem.variables)), str(c)] for monomial, c in poly.terms.items()]
 
     model = problem._model
-    rows = {key: [terms(r.poly) for r in model.leader_rows if r.is_equality == flag] for key, flag in (("inequalities", False), ("equations", True))}
-    (folder / "peer.json").write_text(json.dumps({"variables": problem.variables, "target": terms(model.objective - bound), **rows}))
+    rows = {
+        key: [terms(r.poly) for r in model.leader_rows if r.is_equality == flag]
+        for key, flag in (("inequalities", False), ("equations", True))
+    }
+    (folder / "peer.json").write_text(
+        json.dumps({"variables": problem.variables, "target": terms(model.objective - bound), **rows})
+    )
     return run([python, HERE / "peer_triples.py", folder / "peer.json"], limit)
 
 
@@ -54,7 +62,10 @@ def macaulay2(problem: Problem, bound: fmpq, folder: Path, limit: float) -> Run:
     """An inequality becomes an equation with a squared slack. With no constraints, a multiplier is tried second."""
     model = problem._model
     renamed = {name: Poly.variable(f"v{i}") for i, name in enumerate(problem.variables)}
-    equations = [r.poly.substitute(renamed) - (0 if r.is_equality else Poly.variable(f"s{i}") ** 2) for i, r in enumerate(model.leader_rows)]
+    equations = [
+        r.poly.substitute(renamed) - (0 if r.is_equality else Poly.variable(f"s{i}") ** 2)
+        for i, r in enumerate(model.leader_rows)
+    ]
     target = (model.objective - bound).substitute(renamed)
     names = sorted({name for poly in (target, *equations) for name in poly.variables})
     degree = max(poly.degree + poly.degree % 2 for poly in (target, *equations))
@@ -80,7 +91,17 @@ def main() -> None:
     groups = {"stored": sorted(path.stem for path in STORED.glob("polynomial/*.toml")), "scaling": SCALING}
     has_triples = subprocess.run([arguments.triples, "-c", "import triples"], capture_output=True).returncode == 0
     limit, proved = arguments.limit, [0, 0, 0]
-    header("Problem", "certify, s", "triples, s", "Macaulay2, s", "Best peer / certify", "check, s", "Certificate, kB", "Macaulay2's, kB", "Memory, MB")
+    header(
+        "Problem",
+        "certify, s",
+        "triples, s",
+        "Macaulay2, s",
+        "Best peer / certify",
+        "check, s",
+        "Certificate, kB",
+        "Macaulay2's, kB",
+        "Memory, MB",
+    )
     for name in (name for word in arguments.names or groups for name in groups.get(word, [word])):
         problem, bound = load(name)
         with_peers = not arguments.no_peers and len(problem.variables) <= MOST_PEER_VARIABLES
@@ -95,7 +116,14 @@ def main() -> None:
         peers = [result.seconds for result in (first, second) if result and result.succeeded]
         ratio = f"{min(peers) / ours.certify.seconds:.1f}" if peers and ours.certify.succeeded else "–"
         sizes = f"{ours.kilobytes:.1f}", f"{len(second.output) / 1000:.1f}" if second and second.succeeded else "–"
-        row(name, *(seconds(result, limit) for result in runs), ratio, seconds(ours.check, limit), *sizes, f"{ours.certify.megabytes:.0f}")
+        row(
+            name,
+            *(seconds(result, limit) for result in runs),
+            ratio,
+            seconds(ours.check, limit),
+            *sizes,
+            f"{ours.certify.megabytes:.0f}",
+        )
     print(f"\nProved: certbp {proved[0]}, triples {proved[1]}, Macaulay2 {proved[2]}")
 
 

@@ -110,9 +110,7 @@ def check_files(
     own: Mapping[str, Requirement],
 ) -> list[Result]:
     """A file that has requirements of its own must exist, even if it is not among `paths`."""
-    files = [
-        file for file, _ in _files(paths, lambda file: file.lower().endswith(".cert.json"), "*.cert.json file")
-    ]
+    files = [file for file, _ in _files(paths, lambda file: file.lower().endswith(".cert.json"), "*.cert.json file")]
     files += [path for path in own if not os.path.exists(path)]
     overrides = {key: value for key, value in common._asdict().items() if value is not None}
     tasks = [(file, own.get(os.path.realpath(file), common)._replace(**overrides) if own else common) for file in files]

@@ -75,8 +75,8 @@ def round_grams(
         if (certificate := conclude(problem, findings)).verdict.lower is not None:
             return certificate
     raise RoundingError(
-        f"the matrices fit to within {error:.1e}, but no exact identity was found on these bases. The bound may be slightly "
-        "above the minimum, or every proof may be singular on a face that is not rational; try a slightly lower bound"
+        f"the matrices fit to within {error:.1e}, but no exact identity was found on these bases. The bound "
+        "may be just above the minimum, or every proof may lie on a face that is not rational; try a lower bound"
     )
 
 

@@ -41,6 +41,10 @@ def approximate(value: fmpq) -> str:
     return f"{value} ≈ {text}" if value.height_bits() <= 40 else f"≈ {text}"
 
 
+def assignment(values: Mapping[str, fmpq]) -> str:
+    return ", ".join(f"{name} = {value}" for name, value in values.items())
+
+
 def to_float(value: fmpq) -> float:
     """The nearest float, infinite where the range ends."""
     try:

@@ -25,9 +25,7 @@ class Requirement(NamedTuple):
         if self.status not in (None, *STATUSES):
             raise InputError(f"{place}status: expected one of {', '.join(STATUSES)}")
         given = {key: getattr(self, key) for key in ("value", "lower", "upper") if getattr(self, key) is not None}
-        numbers: dict[str, Any] = {
-            key: str(_number(v, place + key)) for key, v in given.items()
-        }
+        numbers: dict[str, Any] = {key: str(_number(v, place + key)) for key, v in given.items()}
         return self._replace(**numbers)
 
     def unmet(self, verdict: Verdict) -> str | None:
@@ -49,7 +47,7 @@ def _number(value: Any, place: str) -> fmpq:
 
 
 def load_requirements(path: PathLike) -> dict[str, Requirement]:
-    """A JSON table from certificate files to requirements, by real path. Paths in it are relative to the file itself."""
+    """Requirements by the real path of their certificate. Paths in the file are relative to it."""
     from .reading.poema import foreign_json
 
     folder, result = os.path.dirname(path), {}
@@ -58,6 +56,10 @@ def load_requirements(path: PathLike) -> dict[str, Requirement]:
             requirement = Requirement(**record(entry, name, (), Requirement._fields)).validated(f"{name}.")
             if "\0" in name:
                 raise InputError(f"{name!r} is not a valid file name")
-            problem = None if requirement.problem is None else os.path.join(folder, text(requirement.problem, f"{name}.problem"))
+            problem = (
+                None
+                if requirement.problem is None
+                else os.path.join(folder, text(requirement.problem, f"{name}.problem"))
+            )
             result[os.path.realpath(os.path.join(folder, name))] = requirement._replace(problem=problem)
     return result

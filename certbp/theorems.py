@@ -11,14 +11,16 @@ from .certifying import Number, conclude, make_clock, make_request, read_point, 
 from .clock import Clock, OutOfTime
 from .kernel.errors import InputError
 from .kernel.expression import parse_relations
-from .kernel.fields import Json, rational
+from .kernel.fields import Json
 from .kernel.limits import metered
+from .kernel.sets import check_sets
 from .problem import Problem
 from .rationals import fraction
 from .reading.documents import as_text
 from .reading.files import PathLike, naming
 from .reading.notation import strict
 from .search.findings import Request
+from .search.scenarios import read_multipliers
 
 
 class Multiplier(NamedTuple):
@@ -44,16 +46,12 @@ class Relaxation(NamedTuple):
 
 
 def _multipliers(certificate: Certificate, listed: list[Json]) -> tuple[Multiplier, ...]:
-    from .kernel.sets import check_sets
-
     model = certificate.problem._model
-    members, result = check_sets(model.sets, certificate.to_dict().get("sets", []), "sets"), []
-    for entry in listed:
-        row, given = model.rows[entry["row"]], entry.get("at", {})
-        at = {p: rational(given[p], p) if p in given else members[p] for region in row.sets for p in region.center}
-        values = {p: fraction(value) for p, value in at.items()}
-        result.append(Multiplier(row.source, row.name, fraction(rational(entry["weight"], "")), values))
-    return tuple(result)
+    members = check_sets(model.sets, certificate.to_dict().get("sets", []), "sets")
+    return tuple(
+        Multiplier(row.source, row.name, fraction(weight), {p: fraction(value) for p, value in at.items()})
+        for row, weight, at in read_multipliers(listed, model, members)
+    )
 
 
 def check_point(problem: Problem | PathLike, point: Mapping[Any, Number], *, follower_only: bool = False) -> Answer:
@@ -128,7 +126,7 @@ def relax_paper(
 
 
 def hypotheses(problem: Problem | PathLike, *, time_limit: float | None = 20) -> dict[str, Json]:
-    """For `slater`, `closed_cone` and `coercive`: a `status` (holds, fails or undecided), a `reason` and a `witness`."""
+    """For `slater`, `closed_cone` and `coercive`: a `status`, a `reason` and a `witness`."""
     from .search.coercivity import coercivity
     from .search.hypotheses import Hypothesis, closed_cone, slater
 

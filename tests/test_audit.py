@@ -10,7 +10,9 @@ from support import PUBLISHED, run, stored, write
 
 import certbp
 
-QUARTIC = 'variables = ["x", "y"]\nminimize = "2*x^4 + 2*x^3*y - x^2*y^2 + 5*y^4"\n[claim]\nbound = "0"\n[[claim.term]]\n'
+QUARTIC = (
+    'variables = ["x", "y"]\nminimize = "2*x^4 + 2*x^3*y - x^2*y^2 + 5*y^4"\n[claim]\nbound = "0"\n[[claim.term]]\n'
+)
 DISC = 'variables = ["x", "y"]\nminimize = "3*x + 4*y"\nsubject_to = ["x^2 + y^2 <= 1"]\n[claim]\nbound = "-5"\n'
 BASIS = 'basis = ["x^2", "y^2", "x*y"]\n'
 GRAM = [["2.0000", "-1.4476", "1.0000"], ["-1.4476", "5.0000", "0.0000"], ["1.0000", "0.0000", "1.8951"]]
@@ -37,7 +39,12 @@ def claiming(name, claim):
         ("bilevel/bard-1984-ex1", 'value = "3"', "refuted", "28/9"),
         ("bilevel/bard-1984-ex1", 'bound = "3.1112"', "refuted", "reaches"),
         ("bilevel/bard-1984-ex1", 'bound = "3.111"', "confirmed", "no feasible point is better"),
-        ("bilevel/bard-1984-ex1", 'value = "3.11"\npoint = { x = "0.89", y = "2.22" }', "confirmed", "the point is optimal"),
+        (
+            "bilevel/bard-1984-ex1",
+            'value = "3.11"\npoint = { x = "0.89", y = "2.22" }',
+            "confirmed",
+            "the point is optimal",
+        ),
         ("bilevel/bard-1984-ex1", 'value = "3.11"\npoint = { x = "4.00", y = "3.00" }', "refuted", "not optimal"),
         ("bilevel/bard-1984-ex1", 'value = "3.11"\npoint = { x = "4.00", y = "2.00" }', "refuted", "not feasible"),
         ("bilevel/bard-1984-ex1", 'bound = "3"\npoint = { x = 4, y = 3 }', "confirmed", "the point is feasible"),
@@ -55,13 +62,19 @@ def claiming(name, claim):
 )
 def test_claims(name, claim, verdict, reason):
     outcome = audit(claiming(name, claim))
-    assert (outcome.record["verdict"], outcome.status) == (verdict, {"confirmed": 0, "refuted": 1, "undecided": 3}[verdict])
+    assert (outcome.record["verdict"], outcome.status) == (
+        verdict,
+        {"confirmed": 0, "refuted": 1, "undecided": 3}[verdict],
+    )
     assert reason in outcome.record["reason"]
 
 
 @pytest.mark.parametrize(("point", "verdict"), [("1.41", "confirmed"), ("1.39", "refuted")])
 def test_a_printed_point_near_an_irrational_minimiser(point, verdict):
-    text = f'variables = ["x"]\nminimize = "x^3 - 6*x"\nsubject_to = ["0 <= x <= 3"]\n[claim]\nvalue = "-5.657"\npoint = {{ x = {point} }}'
+    text = (
+        'variables = ["x"]\nminimize = "x^3 - 6*x"\nsubject_to = ["0 <= x <= 3"]\n'
+        f'[claim]\nvalue = "-5.657"\npoint = {{ x = {point} }}'
+    )
     assert audit(text).record["verdict"] == verdict
 
 
@@ -78,21 +91,45 @@ def gram_of(rows):
     ("text", "proof", "reason"),
     [
         (QUARTIC + 'weights = ["1/2", "1/2"]\nsquares = ["2*x^2 - 3*y^2 + x*y", "y^2 + 3*x*y"]', "exact", "exactly"),
-        (QUARTIC + 'weights = ["1/2", "1/2"]\nsquares = ["2*x^2 + 3*y^2 + x*y", "y^2 + 3*x*y"]', "invalid", "-12*x^2*y^2"),
+        (
+            QUARTIC + 'weights = ["1/2", "1/2"]\nsquares = ["2*x^2 + 3*y^2 + x*y", "y^2 + 3*x*y"]',
+            "invalid",
+            "-12*x^2*y^2",
+        ),
         (QUARTIC + 'weights = ["1", "-1"]\nsquares = ["x^2", "y^2"]', "invalid", "weight 2 is negative"),
         (gram_of([[2, -3, 1], [-3, 5, 0], [1, 0, 5]]), "exact", "exactly"),
         (gram_of(GRAM), "repaired", "moved by more than"),
         (gram_of([GRAM[0], GRAM[1], ["1.0000", "0.0000", "1.8961"]]), "invalid", "printed precision"),
         (gram_of([[2, 1, 1], [1, 5, 0], [1, 0, -3]]), "invalid", "negative in the direction (0, 0, 1)"),
-        (gram_of([["2.000", "-3.200", "1.000"], ["-3.200", "5.000", "0.000"], ["1.000", "0.000", "5.400"]]), "invalid", "direction"),
+        (
+            gram_of([["2.000", "-3.200", "1.000"], ["-3.200", "5.000", "0.000"], ["1.000", "0.000", "5.400"]]),
+            "invalid",
+            "direction",
+        ),
         (gram_of([[2, -6, 1], [0, 5, 0], [1, 0, 5]]), "invalid", "not symmetric"),
-        (DISC + '[[claim.term]]\nsquares = ["1.58114*x + 0.94868", "1.58114*y + 1.26491"]\n[[claim.term]]\ntimes = ["2 - 2*x^2 - 2*y^2"]\nsquares = ["1.11803"]', "repaired", "moved"),
-        (DISC + '[[claim.term]]\ntimes = ["x^2 + y^2 - 1"]\nsquares = ["1"]', "invalid", "not one of the problem's constraints"),
+        (
+            DISC
+            + (
+                '[[claim.term]]\nsquares = ["1.58114*x + 0.94868", "1.58114*y + 1.26491"]\n'
+                '[[claim.term]]\ntimes = ["2 - 2*x^2 - 2*y^2"]\nsquares = ["1.11803"]'
+            ),
+            "repaired",
+            "moved",
+        ),
+        (
+            DISC + '[[claim.term]]\ntimes = ["x^2 + y^2 - 1"]\nsquares = ["1"]',
+            "invalid",
+            "not one of the problem's constraints",
+        ),
     ],
 )
 def test_a_proof_is_judged_apart_from_its_true_claim(text, proof, reason):
     outcome = audit(text)
-    assert (outcome.record["verdict"], outcome.record["proof"], outcome.status) == ("confirmed", proof, int(proof == "invalid"))
+    assert (outcome.record["verdict"], outcome.record["proof"], outcome.status) == (
+        "confirmed",
+        proof,
+        int(proof == "invalid"),
+    )
     assert reason in outcome.record["proof_reason"]
     assert 0 < outcome.record["moved"] < 1e-4 if proof == "repaired" else "moved" not in outcome.record
 
@@ -104,8 +141,14 @@ def test_no_rounding_repairs_the_proof_of_a_false_bound():
 
 
 def test_factors_may_be_equations_and_uncertain_rows_at_one_value():
-    text = 'variables = ["x", "y"]\nmaximize = "y"\nsubject_to = ["u*x <= 4", "y == x"]\n[[uncertainty]]\nparameters = ["u"]\nbox = [[1, 2]]\n'
-    terms = '[claim]\nbound = {0}\n[[claim.term]]\ntimes = ["{0} - x"]\nsquares = ["1"]\n[[claim.term]]\ntimes = ["x - y"]\nsquares = ["1"]'
+    text = (
+        'variables = ["x", "y"]\nmaximize = "y"\nsubject_to = ["u*x <= 4", "y == x"]\n'
+        '[[uncertainty]]\nparameters = ["u"]\nbox = [[1, 2]]\n'
+    )
+    terms = (
+        '[claim]\nbound = {0}\n[[claim.term]]\ntimes = ["{0} - x"]\n'
+        'squares = ["1"]\n[[claim.term]]\ntimes = ["x - y"]\nsquares = ["1"]'
+    )
     assert audit(text + terms.format(2)).record["proof"] == "exact"
     assert "not one of the problem's constraints" in audit(text + terms.format(1)).record["proof_reason"]
 
@@ -139,7 +182,8 @@ def joined(separator, end="\n", rows=GRAM):
         "sep=;\n" + joined(";").replace(".", ","),
         "Gram matrix, Table 2\n\n" + joined(";", "\n;;\n").replace(".", ","),
         joined(",", rows=[[f'"{cell}"'.replace(".", ",") for cell in row] for row in GRAM]),
-        ",x^2,y^2,x*y\n" + joined(",", rows=[[label, *row] for label, row in zip(["x^2", "y^2", "x*y"], GRAM, strict=True)]),
+        ",x^2,y^2,x*y\n"
+        + joined(",", rows=[[label, *row] for label, row in zip(["x^2", "y^2", "x*y"], GRAM, strict=True)]),
         "0,1,2\n" + joined(",", ",,\n"),
         "{{" + joined(", ", "},\n {") + "}}",
         "Q = [" + joined(" ", "; ") + "];",
@@ -195,9 +239,19 @@ def certsdp(numerator):
     def poly(*terms):
         return [{"exponents": [power], "coefficient": c} for power, c in terms]
 
-    solution = {"numerator_sos": {"squares": [poly((2, numerator)), poly((1, "1"))]}, "denominator_sos": {"squares": [poly((1, "1"))]}}
+    solution = {
+        "numerator_sos": {"squares": [poly((2, numerator)), poly((1, "1"))]},
+        "denominator_sos": {"squares": [poly((1, "1"))]},
+    }
     problem = {"data": {"variables": ["x"], "polynomial": poly((2, "1"), (0, "1"))}}
-    return json.dumps({"certsdp_certificate_version": "1.0", "certificate_type": "rational_function_sos_certificate", "problem": problem, "solution": solution})
+    return json.dumps(
+        {
+            "certsdp_certificate_version": "1.0",
+            "certificate_type": "rational_function_sos_certificate",
+            "problem": problem,
+            "solution": solution,
+        }
+    )
 
 
 @pytest.mark.parametrize(("numerator", "proof"), [("1", "exact"), ("2", "invalid")])
@@ -217,5 +271,8 @@ def test_published_certsdp_certificates(name):
 @published
 def test_published_claims():
     expected = json.loads((CLAIMS / "expected.json").read_text())
-    found = {Path(r["file"]).stem: {key: r[key] for key in ("verdict", "proof") if key in r} for r in run("audit", CLAIMS, "--json").records}
+    found = {
+        Path(r["file"]).stem: {key: r[key] for key in ("verdict", "proof") if key in r}
+        for r in run("audit", CLAIMS, "--json").records
+    }
     assert found == expected

@@ -15,7 +15,7 @@ from certbp.search import convex, convex_cases
 
 
 def draw(seed, quadratic):
-    """Rows are (coefficients on x and y, limit), meaning row <= limit. Small integers make ties and degeneracy common."""
+    """A row is (coefficients, upper limit). Small integers make ties and degeneracy common."""
     rng = random.Random(seed)
     m, n = rng.randint(0, 2), rng.randint(1, 2)
 
@@ -29,7 +29,16 @@ def draw(seed, quadratic):
     if rng.random() < 0.6:
         rows += [([sign * (j == m + k) for j in range(m + n)], 3) for k in range(n) for sign in (1, -1)]
     leader = [(vector(), rng.randint(0, 4)) for _ in range(rng.randint(0, 3))]
-    return {"m": m, "n": n, "rows": rows, "leader": leader, "cost": vector()[m:], "goal": vector(), "shift": vector(), "quadratic": quadratic}
+    return {
+        "m": m,
+        "n": n,
+        "rows": rows,
+        "leader": leader,
+        "cost": vector()[m:],
+        "goal": vector(),
+        "shift": vector(),
+        "quadratic": quadratic,
+    }
 
 
 def as_problem(data):
@@ -44,7 +53,11 @@ def as_problem(data):
         variables=names[: data["m"]],
         minimize=form(data["goal"]) + "".join(f" + {name}^2" for name in names if data["quadratic"]),
         subject_to=[f"{form(row)} <= {limit}" for row, limit in data["leader"]],
-        follower={"variables": names[data["m"] :], "minimize": form(data["cost"], names[data["m"] :]), "subject_to": rows},
+        follower={
+            "variables": names[data["m"] :],
+            "minimize": form(data["cost"], names[data["m"] :]),
+            "subject_to": rows,
+        },
         uncertainty=[{"parameters": ["u"], "box": [[0, 1]]}],
     )
 
@@ -57,7 +70,9 @@ def least_on(matrix, limits, tight, goal, quadratic):
         result = linprog(goal, matrix, limits, bounds=(None, None), **equations)
         return result.fun if result.status == 0 else -math.inf
     best = math.inf
-    for more in itertools.chain.from_iterable(itertools.combinations(range(len(limits)), k) for k in range(len(goal) + 1)):
+    for more in itertools.chain.from_iterable(
+        itertools.combinations(range(len(limits)), k) for k in range(len(goal) + 1)
+    ):
         face = [*tight, *more]
         point = -goal / 2 + np.linalg.pinv(matrix[face]) @ (limits[face] + matrix[face] @ goal / 2)
         if (matrix @ point <= limits + 1e-9).all() and np.allclose(matrix[face] @ point, limits[face]):
@@ -75,7 +90,11 @@ def brute_force(data):
     for tight in (list(c) for k in range(data["n"] + 1) for c in itertools.combinations(range(len(rows)), k)):
         own = matrix[tight][:, data["m"] :].T
         weights = np.linalg.pinv(own) @ -cost
-        if np.allclose(own @ weights, -cost) and (weights >= -1e-9).all() and not any(s <= set(tight) for s in supports):
+        if (
+            np.allclose(own @ weights, -cost)
+            and (weights >= -1e-9).all()
+            and not any(s <= set(tight) for s in supports)
+        ):
             supports.append(set(tight))
             best = min(best, least_on(matrix, limits, tight, np.array(data["goal"], float), data["quadratic"]))
     return best
@@ -109,7 +128,10 @@ def test_exact_arithmetic_alone_agrees_with_enumeration(monkeypatch):
     assert len({agrees(draw(seed, seed % 4 == 0)) for seed in range(400, 440)}) == 3
 
 
-@pytest.mark.parametrize(("name", "value"), [("linear 5 2 2", -88.15625), ("linear 2 24 3", 6.2), ("convex 5 2 2", 134.65011), ("quartic 2 1 2", 448.53301)])
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [("linear 5 2 2", -88.15625), ("linear 2 24 3", 6.2), ("convex 5 2 2", 134.65011), ("quartic 2 1 2", 448.53301)],
+)
 def test_ladder_matches_a_floating_solver(name, value):
     verdict = certbp.certify(certbp.Problem.from_dict(instance(name))).verdict
     assert float(verdict.upper) == pytest.approx(value, rel=1e-6)
@@ -121,7 +143,9 @@ def test_rows_that_floats_cannot_tell_apart(power):
     tiny = Fraction(1, 10**power)
     rows = [f"y >= (1 + 1e-{power})*x - 1", "y >= x - 1", f"1e{power}*y >= -1e{power}"]
     follower = {"variables": ["y"], "minimize": "y", "subject_to": rows}
-    verdict = certbp.certify(certbp.Problem(variables=["x"], maximize="y - x", subject_to=["0 <= x <= 3"], follower=follower)).verdict
+    verdict = certbp.certify(
+        certbp.Problem(variables=["x"], maximize="y - x", subject_to=["0 <= x <= 3"], follower=follower)
+    ).verdict
     assert (verdict.status, verdict.lower) == ("optimal", 3 * tiny - 1)
 
 
@@ -134,7 +158,10 @@ def test_maximize_at_both_levels_with_equations_and_free_variables():
 
 def test_a_follower_that_is_unbounded_everywhere_with_a_quartic_leader():
     follower = {"variables": ["y"], "minimize": "y", "subject_to": ["y <= x"]}
-    assert certbp.certify(certbp.Problem(variables=["x"], minimize="x^4 - y^3", follower=follower)).verdict.status == "infeasible"
+    assert (
+        certbp.certify(certbp.Problem(variables=["x"], minimize="x^4 - y^3", follower=follower)).verdict.status
+        == "infeasible"
+    )
 
 
 def test_sign_splits_close_what_one_identity_of_low_degree_cannot():

@@ -55,18 +55,30 @@ def test_the_worst_status_wins():
 def test_audit_of_several_files_writes_a_folder_of_evidence():
     files = [stored("bilevel/lan-2007"), write("bad.toml", "="), stored("bilevel/tuy-1994")]
     outcome = run("audit", *files, "--json", "--jobs", 2, "-o", "evidence")
-    assert outcome.status == 2 and [record.get("verdict") for record in outcome.records] == ["refuted", None, "confirmed"]
+    assert outcome.status == 2 and [record.get("verdict") for record in outcome.records] == [
+        "refuted",
+        None,
+        "confirmed",
+    ]
     assert [result.verdict.status for result in certbp.check_all("evidence")] == ["optimal"] * 2
 
 
 def test_any_executor_gives_the_same_results(folder):
     with ThreadPoolExecutor(2) as executor:
-        assert [r[:3] for r in certbp.check_all([folder], executor=executor)] == [r[:3] for r in certbp.check_all([folder])]
+        assert [r[:3] for r in certbp.check_all([folder], executor=executor)] == [
+            r[:3] for r in certbp.check_all([folder])
+        ]
 
 
 @pytest.mark.parametrize(
     ("options", "good", "weak"),
-    [(["--require-status", "optimal"], 0, 1), (["--require-value", "-2"], 0, 1), (["--require-value", "-3"], 1, 1), (["--require-lower", "-2.001"], 0, 0), (["--require-upper", "-5/2"], 1, 1)],
+    [
+        (["--require-status", "optimal"], 0, 1),
+        (["--require-value", "-2"], 0, 1),
+        (["--require-value", "-3"], 1, 1),
+        (["--require-lower", "-2.001"], 0, 0),
+        (["--require-upper", "-5/2"], 1, 1),
+    ],
 )
 def test_a_weaker_certificate_cannot_replace_a_stronger(options, good, weak):
     assert (run("check", GOOD, *options).status, run("check", WEAK, *options).status) == (good, weak)
@@ -121,7 +133,9 @@ def environment_with(wheel):
     venv.create("env")
     packages = Path(sysconfig.get_path("purelib", "venv", {"base": os.path.abspath("env")}))
     zipfile.ZipFile(wheel).extractall(packages)
-    return packages, lambda *words: subprocess.run(["env/bin/python", "-m", "certbp", *words], capture_output=True, text=True)
+    return packages, lambda *words: subprocess.run(
+        ["env/bin/python", "-m", "certbp", *words], capture_output=True, text=True
+    )
 
 
 def test_a_checker_only_install_needs_flint_alone(wheel):

@@ -98,7 +98,9 @@ def test_a_full_disk_leaves_the_old_certificate(monkeypatch):
 
 def test_a_kill_while_writing_leaves_the_old_certificate():
     write("out.json", "old")
-    script = "import os, certbp; os.fsync = lambda _: os.kill(os.getpid(), 9); certbp.Certificate('new').save('out.json')"
+    script = (
+        "import os, certbp; os.fsync = lambda _: os.kill(os.getpid(), 9); certbp.Certificate('new').save('out.json')"
+    )
     assert subprocess.run([sys.executable, "-c", script]).returncode == -9
     assert Path("out.json").read_text() == "old"
 
@@ -140,14 +142,21 @@ def test_ctrl_c_after_progress_on_a_terminal():
 def test_the_same_input_gives_the_same_certificate():
     script = "import sys, certbp; print([certbp.certify(path).text for path in sys.argv[1:]])"
     paths = [stored(name) for name in ("robust/budget", "bilevel/wan-wang-lv-2011", "polynomial/floudas-quartic-curve")]
-    runs = [subprocess.Popen([sys.executable, "-c", script, *paths], env=os.environ | {"PYTHONHASHSEED": seed}, stdout=subprocess.PIPE) for seed in "12"]
+    runs = [
+        subprocess.Popen(
+            [sys.executable, "-c", script, *paths], env=os.environ | {"PYTHONHASHSEED": seed}, stdout=subprocess.PIPE
+        )
+        for seed in "12"
+    ]
     first, second = (process.communicate()[0] for process in runs)
     assert first == second and first.count(b'"proof"') == 3
 
 
 def test_check_imports_nothing_heavy():
     script = "import sys, json; from certbp.cli import main; main(sys.argv[1:]); print(json.dumps(list(sys.modules)))"
-    result = subprocess.run([sys.executable, "-c", script, "check", STORED / "robust", "--json"], capture_output=True, text=True)
+    result = subprocess.run(
+        [sys.executable, "-c", script, "check", STORED / "robust", "--json"], capture_output=True, text=True
+    )
     *records, modules = map(json.loads, result.stdout.splitlines())
     assert len(records) > 10 and not {"numpy", "scipy", "sympy", "cvxpy", "mpmath", "highspy"} & set(modules)
 

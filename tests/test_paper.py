@@ -17,7 +17,14 @@ def test_unit_form_is_exact(name):
     path, value = stored(f"robust/{name}"), str(EXAMPLES[name])
     assert run("certify", path, "--form", "unit", "-o", "out.json").status == 0
     record = run("check", "out.json", "--problem", path, "--json").record
-    assert record == {"status": "optimal", "lower": value, "upper": value, "point": {"x": "0", "y": "0"}, "form": "unit", "file": "out.json"}
+    assert record == {
+        "status": "optimal",
+        "lower": value,
+        "upper": value,
+        "point": {"x": "0", "y": "0"},
+        "form": "unit",
+        "file": "out.json",
+    }
 
 
 @pytest.mark.parametrize("form", [None, "unit"])
@@ -52,12 +59,19 @@ def test_paper_form_gives_identity_3_24_as_printed():
 def test_paper_form_retreats_to_identity_3_12(name, degree):
     outcome = run("certify", stored(f"robust/{name}"), "--form", "paper", "--degree", degree, "--json")
     record = outcome.record
-    assert (outcome.status, record["status"], record["form"], record["upper"]) == (3, "bounded", "paper", str(EXAMPLES[name]))
+    assert (outcome.status, record["status"], record["form"], record["upper"]) == (
+        3,
+        "bounded",
+        "paper",
+        str(EXAMPLES[name]),
+    )
     assert 0 < EXAMPLES[name] - Fraction(record["lower"]) <= Fraction(1, 1000)
     assert "identity (3.12)" in run("check", f"{name}.cert.json").out
 
 
-@pytest.mark.parametrize(("name", "degree", "kappa", "value"), [("paper-4-2", 6, 2, 1), ("paper-4-3", 4, -1, -2), ("paper-3-6", 4, -1, -3)])
+@pytest.mark.parametrize(
+    ("name", "degree", "kappa", "value"), [("paper-4-2", 6, 2, 1), ("paper-4-3", 4, -1, -2), ("paper-3-6", 4, -1, -3)]
+)
 def test_relax_reproduces_the_paper(name, degree, kappa, value):
     outcome = run("relax", stored(f"robust/{name}"), "--degree", degree, "--kappa", kappa, "--json")
     assert outcome.status == 0
@@ -74,7 +88,13 @@ def test_relax_keeps_the_sense_of_a_maximum():
 
 @pytest.mark.parametrize(
     ("name", "slater", "closed"),
-    [("paper-4-2", "holds", "holds"), ("paper-4-3", "holds", "holds"), ("paper-3-6", "fails", "holds"), ("ball-follower", "holds", "holds"), ("cone-not-closed", "fails", "fails")],
+    [
+        ("paper-4-2", "holds", "holds"),
+        ("paper-4-3", "holds", "holds"),
+        ("paper-3-6", "fails", "holds"),
+        ("ball-follower", "holds", "holds"),
+        ("cone-not-closed", "fails", "fails"),
+    ],
 )
 def test_inspect_decides_the_hypotheses(name, slater, closed):
     found = run("inspect", stored(f"robust/{name}"), "--json").record["hypotheses"]
@@ -90,16 +110,30 @@ def test_inspect_lists_all_generators_and_what_follows():
 
 @pytest.mark.parametrize(
     ("rows", "status"),
-    [(["x - 1 <= y <= x + 1"], "holds"), (["0 <= y <= 5 - x"], "fails"), (["y == x"], "fails"), (["x <= y <= x"], "fails")],
+    [
+        (["x - 1 <= y <= x + 1"], "holds"),
+        (["0 <= y <= 5 - x"], "fails"),
+        (["y == x"], "fails"),
+        (["x <= y <= x"], "fails"),
+    ],
 )
 def test_slater_condition_is_about_every_x(rows, status):
-    problem = certbp.Problem(variables=["x"], minimize="x^2", follower={"variables": ["y"], "minimize": "y", "subject_to": rows})
+    problem = certbp.Problem(
+        variables=["x"], minimize="x^2", follower={"variables": ["y"], "minimize": "y", "subject_to": rows}
+    )
     assert certbp.hypotheses(problem)["slater"]["status"] == status
 
 
 @pytest.mark.parametrize(
     ("objective", "status"),
-    [("x^4 - 3*x^2 + y^2 + x*y", "holds"), ("(x - 2*y)^2 + 1", "fails"), ("x^2", "fails"), ("x^3 + y^4", "fails"), ("x^4 + y^4 - 9*x*y^3", "fails"), ("(y - x^2)^2", "undecided")],
+    [
+        ("x^4 - 3*x^2 + y^2 + x*y", "holds"),
+        ("(x - 2*y)^2 + 1", "fails"),
+        ("x^2", "fails"),
+        ("x^3 + y^4", "fails"),
+        ("x^4 + y^4 - 9*x*y^3", "fails"),
+        ("(y - x^2)^2", "undecided"),
+    ],
 )
 def test_coercivity(objective, status):
     assert certbp.hypotheses(certbp.Problem(variables=["x", "y"], minimize=objective))["coercive"]["status"] == status

@@ -58,7 +58,14 @@ def test_notation(typed, strict):
 
 @pytest.mark.parametrize(
     ("typed", "readings"),
-    [("1/2x", ["/2*x", "/(2*x)"]), ("1/(1 + 1)(x)", ["multiply", "divide"]), ("xy", ["x*y", "declare xy"]), ("y2", ["y^2", "2*y"]), ("x^2^3", ["(a^b)^c"]), ("2e-3", ["2*e-3", "2*10^-3"])],
+    [
+        ("1/2x", ["/2*x", "/(2*x)"]),
+        ("1/(1 + 1)(x)", ["multiply", "divide"]),
+        ("xy", ["x*y", "declare xy"]),
+        ("y2", ["y^2", "2*y"]),
+        ("x^2^3", ["(a^b)^c"]),
+        ("2e-3", ["2*e-3", "2*10^-3"]),
+    ],
 )
 def test_an_ambiguous_spelling_offers_its_readings(typed, readings):
     with pytest.raises(certbp.InputError) as error:
@@ -121,7 +128,11 @@ def objective_file(objective):
 
 def certificate_file(identity, objective="x", **more):
     problem = {"variables": ["x", "y"], "minimize": objective, "subject_to": ["(x + y + 1)^9 >= 0"]} | more
-    proof = {"form": "paper" if more else "direct", "bound": "0", "nodes": [{"identity": {"bound": "0", "terms": []} | identity}]}
+    proof = {
+        "form": "paper" if more else "direct",
+        "bound": "0",
+        "nodes": [{"identity": {"bound": "0", "terms": []} | identity}],
+    }
     return json.dumps({"format": "certbp", "version": 1, "problem": problem, "sets": [{}] * bool(more), "proof": proof})
 
 
@@ -142,7 +153,13 @@ HUGE = {
     "basis": ("check", certificate_file({"terms": [{"times": [], "basis": ["(x + y + 1)^60"], "gram": [["1"]]}]})),
     "vertices": (
         "check",
-        certificate_file({}, variables=["x"], subject_to=[f"{' + '.join(WIDE)} <= x"], follower={"variables": ["y"], "minimize": "y"}, uncertainty=[{"parameters": WIDE, "box": [["0", "1"]] * 60}]),
+        certificate_file(
+            {},
+            variables=["x"],
+            subject_to=[f"{' + '.join(WIDE)} <= x"],
+            follower={"variables": ["y"], "minimize": "y"},
+            uncertainty=[{"parameters": WIDE, "box": [["0", "1"]] * 60}],
+        ),
     ),
 }
 
@@ -153,12 +170,27 @@ def test_a_small_input_that_asks_for_huge_work(kind):
         resource.setrlimit(resource.RLIMIT_AS, (2**30, 2**30))
 
     command, text = HUGE[kind]
-    result = subprocess.run([sys.executable, "-m", "certbp", command, write("input", text)], capture_output=True, text=True, preexec_fn=cap, timeout=120)
+    result = subprocess.run(
+        [sys.executable, "-m", "certbp", command, write("input", text)],
+        capture_output=True,
+        text=True,
+        preexec_fn=cap,
+        timeout=120,
+    )
     assert result.returncode == 2 and result.stderr.startswith("certbp: input: ")
     assert any(cause in result.stderr for cause in ("over the limit", "too deeply", "ambiguous"))
 
 
-@pytest.mark.parametrize(("limit", "objective"), [("degree=3", "x^4"), ("digits=20", "1" * 21 + "*x"), ("terms=5", "(x + y + 1)^2"), ("nesting=1", "((x))"), ("file_size=10", "x")])
+@pytest.mark.parametrize(
+    ("limit", "objective"),
+    [
+        ("degree=3", "x^4"),
+        ("digits=20", "1" * 21 + "*x"),
+        ("terms=5", "(x + y + 1)^2"),
+        ("nesting=1", "((x))"),
+        ("file_size=10", "x"),
+    ],
+)
 def test_each_limit_can_be_set(limit, objective):
     write("p.toml", objective_file(objective))
     outcome = run("inspect", "p.toml", "--limit", limit)
@@ -175,12 +207,17 @@ def test_a_limit_can_be_raised():
 POEMA = {
     "nvar": 2,
     "objective": {"set": "sup", "polynomial": {"terms": [[0.1, [1], [2]], [-1, [2, 0]], [3]]}},
-    "constraints": [{"set": [-1, 2.5], "polynomial": {"terms": [[1, [1], [2]]]}}, {"set": "=0", "polynomial": {"terms": [[1, [1]], [-1]]}}],
+    "constraints": [
+        {"set": [-1, 2.5], "polynomial": {"terms": [[1, [1], [2]]]}},
+        {"set": "=0", "polynomial": {"terms": [[1, [1]], [-1]]}},
+    ],
 }
 
 
 def test_a_poema_problem():
-    expected = certbp.Problem(variables=["x1", "x2"], maximize="x2/10 - x1^2 + 3", subject_to=["-1 <= x2 <= 5/2", "x1 == 1"])
+    expected = certbp.Problem(
+        variables=["x1", "x2"], maximize="x2/10 - x1^2 + 3", subject_to=["-1 <= x2 <= 5/2", "x1 == 1"]
+    )
     assert certbp.Problem.load(write("p.json", json.dumps(POEMA))) == expected
     assert run("certify", "p.json", "--json").record["upper"] == "9/4"
     assert "unknown key 'constraint'" in run("certify", write("p.json", json.dumps(POEMA | {"constraint": []}))).err
@@ -188,6 +225,9 @@ def test_a_poema_problem():
 
 @pytest.mark.skipif(not PUBLISHED.exists(), reason="other people's data is not part of the project")
 def test_published_poema_problems():
-    sizes = [len(certbp.Problem.load(PUBLISHED / f"{name}.json").variables) for name in ("motzkin_bounded", "robinson_polynomial", "WB2")]
+    sizes = [
+        len(certbp.Problem.load(PUBLISHED / f"{name}.json").variables)
+        for name in ("motzkin_bounded", "robinson_polynomial", "WB2")
+    ]
     assert sizes == [2, 3, 4]
     assert run("certify", PUBLISHED / "motzkin_bounded.json", "--json").record["status"] == "optimal"

@@ -15,8 +15,19 @@ from support import STORED, load, run, write
 
 import certbp
 
-KINDS = ["robust/paper-4-2", "robust/ball-leader", "robust/elliptope", "polynomial/motzkin", "polynomial/stengle", "own/ladder-linear", "own/irrational-answer", "own/cubic-ray", "own/empty-disc", "robust/literal-identity.broken-row"]
-HOSTILE = '</title><script>alert(1)</script> \\input{/etc/passwd} $^_%&#{ \x1b[2J\x07\u202e\n é 漢'
+KINDS = [
+    "robust/paper-4-2",
+    "robust/ball-leader",
+    "robust/elliptope",
+    "polynomial/motzkin",
+    "polynomial/stengle",
+    "own/ladder-linear",
+    "own/irrational-answer",
+    "own/cubic-ray",
+    "own/empty-disc",
+    "robust/literal-identity.broken-row",
+]
+HOSTILE = "</title><script>alert(1)</script> \\input{/etc/passwd} $^_%&#{ \x1b[2J\x07\u202e\n é 漢"
 
 
 def certificate(name):
@@ -50,7 +61,7 @@ def test_a_page_is_whole_and_self_contained(name):
     assert ("svg" in tags.opened) == (len(certificate(name).problem.variables) == 2)
 
 
-@pytest.mark.parametrize("name", KINDS[:5] + ["own/empty-disc", "polynomial/maxcut-k5"])
+@pytest.mark.parametrize("name", [*KINDS[:5], "own/empty-disc", "polynomial/maxcut-k5"])
 def test_the_identities_hold_in_sympy(name):
     identities = certificate(name).identities()
     assert identities
@@ -82,7 +93,9 @@ def test_latex_compiles():
     head, _, _ = documents[0].partition("\\begin{document}")
     bodies = [text.partition("\\begin{document}")[2].removesuffix("\\end{document}") for text in documents]
     write("proof.tex", f"{head}\\begin{{document}}{''.join(bodies)}\\end{{document}}")
-    result = subprocess.run(["pdflatex", "-halt-on-error", "-no-shell-escape", "proof.tex"], capture_output=True, text=True)
+    result = subprocess.run(
+        ["pdflatex", "-halt-on-error", "-no-shell-escape", "proof.tex"], capture_output=True, text=True
+    )
     assert result.returncode == 0, result.stdout[-2000:]
 
 
@@ -94,7 +107,12 @@ def test_a_rejected_certificate_is_not_shown_as_a_proof():
 def test_a_problem_from_sympy():
     x, y, u = sympy.symbols("x y u")
     follower = {"variables": [y], "minimize": x - y, "subject_to": [(1 + u) * y <= 0]}
-    problem = certbp.Problem(variables=[x], minimize=x**4 - 4 * x * y + y**4 - 2, follower=follower, uncertainty=[{"parameters": [u], "box": np.array([[-0.5, 0.5]])}])
+    problem = certbp.Problem(
+        variables=[x],
+        minimize=x**4 - 4 * x * y + y**4 - 2,
+        follower=follower,
+        uncertainty=[{"parameters": [u], "box": np.array([[-0.5, 0.5]])}],
+    )
     assert problem == load("robust/paper-4-3")
     assert certbp.certify(problem, point={x: 0, y: sympy.Rational(0)}).verdict.status == "optimal"
 
@@ -110,7 +128,9 @@ def test_floats_count_as_the_decimals_that_python_prints():
 
 def test_a_problem_from_the_papers_matrices():
     arrays = {"d0": [-1], "c": np.zeros((1, 1)), "a": np.array([[[1], [0.5]]]), "b": np.zeros((1, 2)), "gamma": [1]}
-    problem = certbp.Problem.from_matrices("x1^4 + y1^2 + y1 + 1", **arrays, lower=np.zeros((1, 3)), upper=np.ones((1, 3)))
+    problem = certbp.Problem.from_matrices(
+        "x1^4 + y1^2 + y1 + 1", **arrays, lower=np.zeros((1, 3)), upper=np.ones((1, 3))
+    )
     assert certbp.certify(problem).verdict.lower == 1
     with pytest.raises(certbp.InputError, match=r"b\[1\]: expected 2 entries"):
         certbp.Problem.from_matrices("x1", **arrays | {"b": np.zeros((1, 3))})

@@ -41,7 +41,10 @@ def test_planted_rational_zeros_are_recovered(seed):
     count, degree = rng.choice([(1, 4), (2, 2), (2, 3), (3, 2)])
     names, size = "xyz"[:count], rng.choice([3, 100, 10_000])
     monomials = [m for k in range(degree + 1) for m in itertools.combinations_with_replacement(names, k)]
-    zeros = [{v: fmpq(rng.randint(-2 * size, 2 * size), rng.randint(size // 2 + 1, size)) for v in names} for _ in range(rng.randint(1, 3))]
+    zeros = [
+        {v: fmpq(rng.randint(-2 * size, 2 * size), rng.randint(size // 2 + 1, size)) for v in names}
+        for _ in range(rng.randint(1, 3))
+    ]
     values = [[evaluate(Poly({m: fmpq(1)}), zero) for m in monomials] for zero in zeros]
     vanishing = [Poly(dict(zip(monomials, vector, strict=True))) for vector in null_space(values, len(monomials))]
     squares = [Poly.sum(poly * rng.randint(-5, 5) for poly in vanishing) ** 2 for _ in range(len(vanishing) + 2)]
@@ -164,7 +167,10 @@ def test_a_solver_that_lies_proves_nothing_false(monkeypatch):
 
 
 def test_solver_option():
-    assert run("certify", stored("robust/paper-4-3"), "--form", "unit", "--solver", "scs", "--json").record["lower"] == "-2"
+    assert (
+        run("certify", stored("robust/paper-4-3"), "--form", "unit", "--solver", "scs", "--json").record["lower"]
+        == "-2"
+    )
     outcome = run("certify", stored("robust/paper-4-3"), "--solver", "HIGHS")
     assert outcome.status == 2 and "CLARABEL" in outcome.err
 
@@ -193,7 +199,9 @@ def test_round_grams_on_a_face_with_a_generator_and_sympy_input():
 
 
 def test_round_grams_finds_the_multipliers_of_equations():
-    certificate = certbp.round_grams("x", [], [["1", "x"]], [[[0.50001, 0.5], [0.5, 0.49999]]], bound=-1, equations=["x^2 - 1"])
+    certificate = certbp.round_grams(
+        "x", [], [["1", "x"]], [[[0.50001, 0.5], [0.5, 0.49999]]], bound=-1, equations=["x^2 - 1"]
+    )
     assert certificate.verdict.lower == -1
 
 

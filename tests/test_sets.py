@@ -44,9 +44,15 @@ def test_a_box_as_a_polytope_and_as_a_psd_set(seed):
     turned = [[f"({faces[0]}) + ({faces[1]})", faces[1], "0", "0"], [faces[1], faces[1], "0", "0"], *diagonal[2:]]
     shapes = [{"box": box}, {"polytope": [f"{face} >= 0" for face in faces]}, {"psd": diagonal}, {"psd": turned}]
     row = f"({rng.randint(2, 3)} + u)*y + {rng.randint(1, 3)}*v <= x"
-    table = {"variables": ["x"], "minimize": f"(x - {rng.randint(4, 9)})^2 + (y - {rng.randint(0, 4)})^2", "subject_to": ["x + u <= 8"]}
+    table = {
+        "variables": ["x"],
+        "minimize": f"(x - {rng.randint(4, 9)})^2 + (y - {rng.randint(0, 4)})^2",
+        "subject_to": ["x + u <= 8"],
+    }
     table["follower"] = {"variables": ["y"], "maximize": "y", "subject_to": [row]}
-    problems = [certbp.Problem.from_dict(table | {"uncertainty": [{"parameters": ["u", "v"], **shape}]}) for shape in shapes]
+    problems = [
+        certbp.Problem.from_dict(table | {"uncertainty": [{"parameters": ["u", "v"], **shape}]}) for shape in shapes
+    ]
     first, *same = (certbp.certify(problem).verdict for problem in problems[:3])
     assert first.status == "optimal" and all(verdict.lower == verdict.upper == first.lower for verdict in same)
     if seed < 2:
@@ -68,7 +74,13 @@ def test_a_box_as_a_polytope_and_as_a_psd_set(seed):
 )
 @pytest.mark.parametrize("command", ["certify", "inspect"])
 def test_an_empty_or_unbounded_set_is_unusable(command, shape, cause):
-    write("p.toml", f'variables = ["x"]\nminimize = "x"\nsubject_to = ["x >= u + v"]\n[[uncertainty]]\nparameters = ["u", "v"]\n{shape}')
+    write(
+        "p.toml",
+        (
+            'variables = ["x"]\nminimize = "x"\nsubject_to = ["x >= u + v"]\n'
+            f'[[uncertainty]]\nparameters = ["u", "v"]\n{shape}'
+        ),
+    )
     outcome = run(command, "p.toml")
     assert outcome.status == 2 and "p.toml: uncertainty[1]" in outcome.err and cause in outcome.err
 
@@ -85,9 +97,22 @@ def test_a_cone_that_is_not_closed_gets_only_true_statements():
     assert "No Slater point" in certificate.notes[0]
 
 
-@pytest.mark.parametrize("shape", [{"ball": {"radius": 1}}, DISCS["arrow"], {"box": [["-3/5", "3/5"], ["-4/5", "4/5"]]}, {"polytope": ["-1 <= u1", "-1 <= u2", "3*u1 + 4*u2 <= 5"]}])
+@pytest.mark.parametrize(
+    "shape",
+    [
+        {"ball": {"radius": 1}},
+        DISCS["arrow"],
+        {"box": [["-3/5", "3/5"], ["-4/5", "4/5"]]},
+        {"polytope": ["-1 <= u1", "-1 <= u2", "3*u1 + 4*u2 <= 5"]},
+    ],
+)
 def test_farkas_gives_multipliers_or_a_point(shape):
-    system = certbp.Problem(variables=["x", "y"], minimize="0", subject_to=["u1*x + u2*y <= 5"], uncertainty=[{"parameters": ["u1", "u2"], **shape}])
+    system = certbp.Problem(
+        variables=["x", "y"],
+        minimize="0",
+        subject_to=["u1*x + u2*y <= 5"],
+        uncertainty=[{"parameters": ["u1", "u2"], **shape}],
+    )
     answer = certbp.farkas(system, "3*x + 4*y <= 25")
     ((_, _, weight, parameters),) = answer.multipliers
     assert answer.holds and (weight, parameters) == (5, {"u1": Fraction(3, 5), "u2": Fraction(4, 5)})
@@ -104,7 +129,9 @@ def test_a_false_bound_on_an_unbounded_problem_is_broken_by_the_point_itself():
 
 def test_bound_on_a_robust_linear_program_is_theorem_2_2():
     assert run("certify", stored("own/farkas"), "--bound", "-25", "-o", "out.json").status == 0
-    assert certbp.Certificate.load("out.json").to_dict()["proof"]["scenarios"] == [{"row": "L1", "at": {"u1": "-3/5", "u2": "-4/5"}}]
+    assert certbp.Certificate.load("out.json").to_dict()["proof"]["scenarios"] == [
+        {"row": "L1", "at": {"u1": "-3/5", "u2": "-4/5"}}
+    ]
 
 
 def test_example_2_3_has_no_multipliers():
@@ -129,7 +156,11 @@ def test_example_2_3_has_no_multipliers():
 def test_a_point_is_decided_exactly(name, point, reason):
     answer = certbp.check_point(load(f"robust/{name}"), point)
     assert answer.holds is (reason is None)
-    assert answer.multipliers[0].weight > 0 if reason is None else reason in answer.certificate.verdict.exclusions[0].reason
+    assert (
+        answer.multipliers[0].weight > 0
+        if reason is None
+        else reason in answer.certificate.verdict.exclusions[0].reason
+    )
 
 
 def test_the_follower_alone_ignores_the_leaders_rows():

@@ -31,7 +31,18 @@ def test_default_options_reach_the_known_answer(name):
     assert not any("checker rejected" in note for note in certificate.notes)
 
 
-@pytest.mark.parametrize("name", ["bounded-slater", "cubic-ray", "empty-disc", "irrational-answer", "mixed-sets", "round-follower", "unbounded-follower"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "bounded-slater",
+        "cubic-ray",
+        "empty-disc",
+        "irrational-answer",
+        "mixed-sets",
+        "round-follower",
+        "unbounded-follower",
+    ],
+)
 def test_further_kinds_of_answer(name):
     assert_certified(certbp.certify(load(f"own/{name}")), **demands(f"own/{name}"))
 

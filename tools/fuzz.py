@@ -26,9 +26,32 @@ with atheris.instrument_imports(include=["certbp"]):
 STORED = Path(__file__).resolve().parent.parent / "certificates"
 REQUIRED = json.loads((STORED / "required.json").read_text())
 NAMES = {"x", "y", "e", "x_1", "α"}
-PIECES = ["0", "-1", "1/0", "1e400", "^", "**", "(", ")", "[", "]", "{}", "[]", '""', "null", "true", "1.5", ",", "²", "=", "\n"]
+PIECES = [
+    "0",
+    "-1",
+    "1/0",
+    "1e400",
+    "^",
+    "**",
+    "(",
+    ")",
+    "[",
+    "]",
+    "{}",
+    "[]",
+    '""',
+    "null",
+    "true",
+    "1.5",
+    ",",
+    "²",
+    "=",
+    "\n",
+]
 CLAIM = 'variables = ["x"]\nminimize = "x^2"\nsubject_to = ["x >= 0"]\n[claim]\nvalue = 0.0\npoint = { x = "0.0" }\n'
-CLAIM += '[[claim.term]]\ntimes = ["x"]\nweights = [1.0]\nsquares = ["0.5*x"]\n[[claim.term]]\nbasis = ["x"]\ngram = [[1.0]]'
+CLAIM += (
+    '[[claim.term]]\ntimes = ["x"]\nweights = [1.0]\nsquares = ["0.5*x"]\n[[claim.term]]\nbasis = ["x"]\ngram = [[1.0]]'
+)
 TERMS = [{"exponents": [2], "coefficient": "1"}]
 CERTSDP = {
     "certsdp_certificate_version": "1.0",
@@ -37,7 +60,12 @@ CERTSDP = {
     "solution": {"terms": [{"constraint_product": ["g"], "sos": {"squares": [TERMS]}}]},
 }
 PART = {"polynomial": {"terms": [[1.5, [2], [1]], [1, [1, 1]], [3]]}}
-POEMA = {"nvar": 2, "variables": ["x", "y"], "objective": PART | {"set": "inf"}, "constraints": [PART | {"set": [0, 1]}]}
+POEMA = {
+    "nvar": 2,
+    "variables": ["x", "y"],
+    "objective": PART | {"set": "inf"},
+    "constraints": [PART | {"set": [0, 1]}],
+}
 
 
 def expression(data: bytes) -> None:

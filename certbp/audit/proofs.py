@@ -142,7 +142,7 @@ class _Proof:
         excess = Poly({m: c for m, c in residual.terms.items() if abs(c) > allowance.terms.get(m, ZERO)})
         if excess:
             raise _Invalid(
-                f"the identity is off by more than its printed precision; the largest residual terms are {_largest(excess)}"
+                f"the error exceeds its printed precision; the largest residual terms are {_largest(excess)}"
             )
         if allowance and self.denominator is None and (moved := self._repair()) is not None:
             return Judgement(
@@ -254,24 +254,23 @@ def _negative_direction(resolved: _Resolved) -> str | None:
     lower = _lower(resolved.term.gram)
     if is_psd(lower):
         return None
-    vector, value = negative_direction(lower)
-    direction = ", ".join(map(approximate, vector))
-    return f"in {resolved.place}, the Gram matrix is negative in the direction ({direction}), where it gives {approximate(value)}"
+    direction = ", ".join(approximate(entry).rpartition("≈ ")[2] for entry in negative_direction(lower))
+    return f"in {resolved.place}, the Gram matrix is negative in the direction ({direction})"
 
 
-def negative_direction(lower: Sequence[Sequence[fmpq]]) -> tuple[list[fmpq], fmpq]:
-    """A vector v with v^T Q v < 0, and that value, for a Q that is not semidefinite. Symmetric elimination finds it."""
+def negative_direction(lower: Sequence[Sequence[fmpq]]) -> list[fmpq]:
+    """A vector v with v^T Q v < 0, for a Q that is not semidefinite. Symmetric elimination finds it."""
     span = range(len(lower))
     rest = [[lower[max(i, j)][min(i, j)] for j in span] for i in span]
     axes = [[fmpq(int(i == j)) for j in span] for i in span]
     for k in span:
         if (i := next((i for i in span[k:] if rest[i][i] < 0), None)) is not None:
-            return axes[i], rest[i][i]
+            return axes[i]
         for i in (i for i in span[k + 1 :] if rest[i][k]):
             ratio = rest[i][k] / rest[k][k] if rest[k][k] else (rest[i][i] + 1) / (2 * rest[i][k])
             axes[i] = [a - ratio * b for a, b in zip(axes[i], axes[k], strict=True)]
             if not rest[k][k]:
-                return axes[i], -ONE
+                return axes[i]
             rest[i] = [a - ratio * b for a, b in zip(rest[i], rest[k], strict=True)]
     raise ValueError("the matrix is positive semidefinite")
 

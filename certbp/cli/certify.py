@@ -169,7 +169,5 @@ def run_demo(arguments: Namespace) -> int:
     if arguments.json:
         emit(verdict.to_dict())
     else:
-        print(
-            f"{found.show()}\n\nChecked again from the {len(found.text):,} characters of the certificate: {verdict.status}."
-        )
+        print(f"{found.show()}\n\nChecked again from the certificate's text: {verdict.status}.")
     return PROVED if verdict.status == "optimal" else UNDECIDED

@@ -95,11 +95,9 @@ def _consequences(found: Json) -> list[str]:
     if statuses == ["holds", "holds"]:
         lines = ["Both hold here."]
     else:
-        lines = [
-            "They are not both known to hold here, so `relax` and `--form paper` may stay below the optimum at every degree."
-        ]
+        lines = ["Not both are known to hold, so `relax` and `--form paper` may miss the optimum at every degree."]
     if found["closed_cone"]["status"] != "holds":
         lines.append(
-            "Without a closed cone, an optimal answer of the follower may have no multipliers, and `certify` may find no point."
+            "Without a closed cone an optimal answer may have no multipliers, and `certify` may find no point."
         )
     return lines

@@ -81,10 +81,8 @@ def strict(text: str, names: Container[str], place: str) -> str:
             elif token["number"] != word:
                 word = token["number"] + "*" + word[len(token["number"]) :]
             elif (letter := re.search("[eE][0-9]*", word)) and letter[0] in names:
-                product = f"{word[: letter.start()]}*{word[letter.start() :]}"
-                raise InputError(
-                    f"{place}: {word!r} is ambiguous; write {product}, or {word[: letter.start()]}*10^{word[letter.start() + 1 :]}"
-                )
+                head, tail = word[: letter.start()], word[letter.start() :]
+                raise InputError(f"{place}: {word!r} is ambiguous; write {head}*{tail}, or {head}*10^{tail[1:]}")
         if previous in ("name", "number", ")") and kind in ("name", "("):
             if divisor_from is not None and not (gap and previous == "number"):
                 divisor, factor = text[divisor_from:end].strip()[:40], word if kind == "name" else "(...)"

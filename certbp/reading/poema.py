@@ -20,9 +20,7 @@ def foreign_json(source: str) -> Any:
     def unique(pairs: list[tuple[str, Any]]) -> Json:
         if len(result := dict(pairs)) < len(pairs):
             keys = sorted(key for key, _ in pairs)
-            raise InputError(
-                f"duplicate JSON key {next(a for a, b in itertools.pairwise(keys) if a == b)[:40]!r}"
-            )
+            raise InputError(f"duplicate JSON key {next(a for a, b in itertools.pairwise(keys) if a == b)[:40]!r}")
         return result
 
     try:

@@ -128,7 +128,7 @@ class Equations:
         return sparse.diags(np.where(self.off_diagonal, np.sqrt(0.5), 1.0), shape=(self.width, self.width))
 
     def grams(self, unknowns: Floats) -> list[Floats]:
-        result = []
+        result: list[Floats] = []
         for order, start, end, offset in zip(self.orders, self.starts, self.starts[1:], self.offsets, strict=False):
             gram = np.empty((order, order))
             row, column = self.owners[:, start:end] - offset

@@ -2,6 +2,7 @@
 
 from flint import fmpq
 
+from ..kernel.expression import parse_polynomial
 from ..kernel.lifting import Generator
 from ..kernel.polynomial import Poly
 from ..squares import Vector
@@ -31,14 +32,15 @@ class Notation:
     def matrix(self, generator: Generator) -> str:
         return "[" + "; ".join(", ".join(map(self.poly, line)) for line in generator.matrix) + "]"
 
-    def definition(self, generator: Generator) -> str:
+    def condition(self, generator: Generator) -> str:
         if len(generator.matrix) > 1:
-            return f"{self.label(generator.name)} = {self.matrix(generator)} {self.semidefinite}"
-        return f"{self.label(generator.name)} = {self.poly(generator.poly)} {'= 0' if generator.is_equality else self.at_least}"
+            return f"{self.matrix(generator)} {self.semidefinite}"
+        return f"{self.poly(generator.poly)} {'= 0' if generator.is_equality else self.at_least}"
+
+    def definition(self, generator: Generator) -> str:
+        return f"{self.label(generator.name)} = {self.condition(generator)}"
 
     def heading(self, step: Step, names: set[str]) -> str:
-        from ..kernel.expression import parse_polynomial
-
         what, relation = step.assumption or ("", "")
         return (
             f"{self.label(what)} = 0"
@@ -68,9 +70,7 @@ class Notation:
         matrix = next((g for g in product.factors if len(g.matrix) > 1), None)
         factors = [self._factor(g) for g in product.factors if g is not matrix]
         if product.is_long:
-            squares = [
-                self.words(f"(a sum of squares, whose Gram matrix of order {len(product.basis)} is in the certificate)")
-            ]
+            squares = [self.words(f"(a sum of squares, with a Gram matrix of order {len(product.basis)})")]
             factors += [self.label(matrix.name)] if matrix else []
         else:
             squares = [self._square(weight, vector, matrix) for weight, vector in product.squares()]
@@ -88,10 +88,8 @@ class Notation:
         if leaf.power:
             left = "-" + self.power(f"({left})", leaf.power)
         if leaf.denominator:
-            left = f"({' + '.join(part for product in leaf.denominator for part in self.summands(product))}){self.times}({left})"
+            denominator = " + ".join(part for product in leaf.denominator for part in self.summands(product))
+            left = f"({denominator}){self.times}({left})"
         right = [part for product in leaf.products for part in self.summands(product)]
         right += [f"({self.poly(multiplier)}){self.times}{self._factor(g)}" for g, multiplier in leaf.ideal]
         return left, right or ["0"]
-
-
-MATRIX_NOTE = "For a matrix M and a vector v, M(v) stands for the quadratic form of M at v."

@@ -13,7 +13,8 @@ if TYPE_CHECKING:
     from .outline import Outline, Tree
 
 _STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; color: #1c2430; background: #fff; max-width: 60rem; margin: 2rem auto; padding: 0 1rem }
+body { font: 16px/1.5 system-ui, sans-serif; color: #1c2430; background: #fff }
+body { max-width: 60rem; margin: 2rem auto; padding: 0 1rem }
 h1 { font-size: 1.6rem; margin-bottom: .2rem } h2 { font-size: 1.15rem; margin-top: 1.8rem }
 .quiet, figcaption { color: #566273 }
 .verdict { background: #eef5ef; border-left: 4px solid #2c7a45; padding: .1rem 1rem }
@@ -23,6 +24,7 @@ td, th { padding: .1rem .6rem; vertical-align: top } th { font-weight: normal; c
 details { border-left: 2px solid #d5dae1; padding-left: .8rem; margin: .2rem 0 } summary { cursor: pointer }
 figure { margin: 0 } svg { max-width: 100%; height: auto }
 """
+_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 DEEPEST = 40  # levels of nested cases; browsers stop nesting not far above
 
 
@@ -56,11 +58,9 @@ def _tree(tree: "Tree", outline: "Outline") -> list[str]:
     notation, parts, depth = Notation(), [], 0
     for step in tree.steps:
         if step.assumption:
-            level = min(step.depth, DEEPEST)
+            level, heading = min(step.depth, DEEPEST), _math(notation.heading(step, outline.names))
             parts.append("</details>" * (depth - level + 1))
-            parts.append(
-                f"<details{' open' * (level <= 4)}><summary>Case {_math(notation.heading(step, outline.names))}</summary>"
-            )
+            parts.append(f"<details{' open' * (level <= 4)}><summary>Case {heading}</summary>")
             depth = level
         parts += [f'<p>By <a href="#lemma{_text(step.lemma)}">Lemma {_text(step.lemma)}</a>.</p>'] if step.lemma else []
         if step.leaf:
@@ -70,7 +70,7 @@ def _tree(tree: "Tree", outline: "Outline") -> list[str]:
 
 
 def document(outline: "Outline") -> str:
-    from .formulas import MATRIX_NOTE, Notation
+    from .formulas import Notation
 
     problem, notation = outline.document["problem"], Notation()
     title = _text(problem.get("name") or "Certificate")
@@ -88,7 +88,7 @@ def document(outline: "Outline") -> str:
         parts += ["<h2>The point</h2><p>The follower is optimal there, by these multipliers:</p><ul>"]
         parts += [*(f"<li>{_math(fact)}</li>" for fact in facts), "</ul>"]
     if outline.proof:
-        notes = outline.explanation() + [MATRIX_NOTE] * any(len(g.matrix) > 1 for g in outline.used)
+        notes = outline.explanation()
         rows = (
             f'<tr><td>{_math(notation.definition(g))}</td><td class="quiet">{_math(g.about)}</td></tr>'
             for g in outline.used
@@ -101,7 +101,7 @@ def document(outline: "Outline") -> str:
     parts += [f"<p>{outline.omitted:,} more steps are in the certificate.</p>"] if outline.omitted else []
     head = (
         '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
-        "<meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'; img-src data:\">"
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
         f"<title>{title}</title><style>{_STYLE}</style>"
     )
     return "\n".join(

@@ -2,16 +2,20 @@
 
 import re
 import unicodedata
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
 
 from flint import fmpq
 
 from ..kernel.lifting import Generator
 from ..kernel.polynomial import Poly
-from .formulas import MATRIX_NOTE, Notation
-from .outline import Outline
+from ..kernel.problem import Model, Row
+from ..kernel.sets import UncertaintySet
+from ..rationals import exact
+from .formulas import Notation
+from .outline import Outline, Tree
 from .safe import printable
-from .words import details, summary
+from .words import remarks, summary
 
 _SIGNS = {"≈": r"\approx", "<": "<", ">": ">", "|": "|", "\\": r"\backslash", "~": r"\sim", "^": r"\wedge"}
 _ACCENTS = {
@@ -24,7 +28,8 @@ _ACCENTS = {
     "\u030c": "v",
     "\u030a": "r",
 }
-_GREEK = "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi - pi rho varsigma sigma tau upsilon phi chi psi omega"
+_GREEK = "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi - pi rho varsigma sigma tau "
+_GREEK += "upsilon phi chi psi omega"
 _MACROS = {chr(0x3B1 + i): name for i, name in enumerate(_GREEK.split()) if name != "-"}
 _MACROS |= {letter: _MACROS[letter.lower()].title() for letter in "ΓΔΘΛΞΠΣΥΦΨΩ"}
 LONGEST_POLYNOMIAL = 3000  # terms; TeX's memory ends not far above
@@ -65,7 +70,7 @@ def _name(name: str) -> str:
 def _number(value: fmpq) -> str:
     if value.height_bits() > 100:  # a fraction cannot break across lines
         return r"\allowbreak ".join(re.findall(".{1,20}", f"({value})"))
-    return str(value) if value.q == 1 else rf"\tfrac{{{value.p}}}{{{value.q}}}"
+    return str(value) if value.q == 1 else "-" * (value < 0) + rf"\tfrac{{{abs(value.p)}}}{{{value.q}}}"
 
 
 class _Latex(Notation):
@@ -98,70 +103,90 @@ class _Latex(Notation):
         return rf"\left(\begin{{smallmatrix}}{lines}\end{{smallmatrix}}\right)"
 
 
-def _problem(outline: Outline, notation: _Latex) -> list[str]:
-    from .words import problem_lines
+def _values(values: Mapping[str, fmpq]) -> str:
+    return ",\n".join(f"${_name(name)} = {_number(value)}$" for name, value in values.items())
 
-    model = outline.model
-    lines = [f"{'Maximise $-f$' if model.maximize else 'Minimise $f$'}, where $f = {notation.poly(model.objective)}$,"]
 
-    def rows(own: tuple) -> str:
-        return ",\n".join(
-            f"${notation.poly(row.poly)} {'= 0' if row.is_equality else notation.at_least}$" for row in own
-        )
+def _rows(rows: Sequence[Row], notation: _Latex) -> str:
+    return ",\n".join(f"${notation.poly(row.poly)} {'= 0' if row.is_equality else notation.at_least}$" for row in rows)
 
-    lines += [f"subject to {rows(model.leader_rows)},"] if model.leader_rows else []
-    if model.follower_variables:
-        lines.append(
-            f"where $({', '.join(map(_name, model.follower_variables))})$ minimises ${notation.poly(model.follower_cost)}$"
-        )
-        lines += [f"subject to {rows(model.follower_rows)},"] if model.follower_rows else []
-    sets = [content for label, content in problem_lines(outline.document["problem"]) if label == "for all"]
-    lines += (
-        [f"each constraint holding for all {escaped(' and '.join(sets)).replace(escaped('<='), '$' + chr(92) + 'le$')}"]
-        if sets
-        else []
-    )
-    return [*lines[:-1], lines[-1].rstrip(",") + "."]
+
+def _set(region: UncertaintySet, notation: _Latex) -> str:
+    if region.kind == "box":
+        ends = ((p, c - region.radii[p], c + region.radii[p]) for p, c in region.center.items())
+        return ", ".join(rf"${_number(low)} \le {_name(p)} \le {_number(high)}$" for p, low, high in ends)
+    return ", ".join(f"${notation.condition(Generator('', block, ''))}$" for block in region.blocks)
+
+
+def _problem(model: Model, notation: _Latex) -> list[str]:
+    goal = "Maximise $-f$" if model.maximize else "Minimise $f$"
+    lines = [f"{goal}, where $f = {notation.poly(model.objective)}$"]
+    lines += [f"subject to {_rows(model.leader_rows, notation)}"] if model.leader_rows else []
+    if answer := ", ".join(map(_name, model.follower_variables)):
+        lines.append(f"where ${answer}$ minimises ${notation.poly(model.follower_cost)}$")
+        lines[-1] += f" subject to {_rows(model.follower_rows, notation)}" if model.follower_rows else ""
+    sets = ", ".join(_set(region, notation) for region in model.sets)
+    return [",\n".join(lines) + ".", f"Each constraint must hold for all parameter values with {sets}." if sets else ""]
+
+
+def _result(outline: Outline) -> list[str]:
+    verdict = outline.verdict
+    lower, upper = (None if end is None else _number(exact(end)) for end in (verdict.lower, verdict.upper))
+    if verdict.status == "optimal":
+        lines = [f"The global optimum is ${lower}$."]
+    elif lower or upper:
+        ends = [f"at least ${lower}$"] * bool(lower) + [f"at most ${upper}$"] * bool(upper)
+        lines = [f"The optimum is {' and '.join(ends)}."]
+    else:
+        lines = [escaped(summary(verdict).capitalize()) + "."]
+    for values, sentence in (
+        (verdict.point, "The point {} is feasible."),
+        (verdict.ray, "It stays so in the direction {}."),
+    ):
+        lines += [sentence.format(_values({name: exact(v) for name, v in values.items()}))] if values else []
+    return lines + list(map(escaped, remarks(verdict)))
+
+
+def _multipliers(outline: Outline, notation: _Latex) -> list[str]:
+    listed = [
+        f"${_number(weight)}$ on {_rows([row], notation)}" + (f" at {_values(at)}" if at else "")
+        for row, weight, at in outline.multipliers[:200]
+    ]
+    lead = "The follower is optimal at this point, by weak duality with the multipliers\n"
+    return [lead + ";\n".join(listed) + "."] if listed else []
+
+
+def _steps(tree: Tree, outline: Outline, notation: _Latex) -> Iterator[str]:
+    if tree.title:
+        assumed = ", ".join(f"${notation.label(name)} = 0$" for name in tree.assumed)
+        yield rf"\paragraph{{{tree.title}.}} Assume {assumed or 'nothing'}."
+    for step in tree.steps:
+        parts = [f"Case ${notation.heading(step, outline.names)}$."] if step.assumption else []
+        parts += [f"By Lemma {escaped(step.lemma)}."] if step.lemma else []
+        if step.leaf:
+            left, right = notation.identity(step.leaf)
+            parts.append(f"${left} =\n" + " +\n".join(right) + "$.")
+        if parts:
+            yield rf"\par\smallskip{{\leftskip={min(step.depth, 12)}em\relax {' '.join(parts)}\par}}"
 
 
 def document(outline: Outline) -> str:
-    notation, verdict, problem = _Latex(), outline.verdict, outline.document["problem"]
-    lines = [
+    notation, problem = _Latex(), outline.document["problem"]
+    lines = [rf"\section*{{{escaped(problem.get('name', '')[:200] or 'Certificate')}}}"]
+    lines += [escaped(problem["source"][:2000]) + "."] if problem.get("source") else []
+    lines += [r"\paragraph{Problem.}", *_problem(outline.model, notation)]
+    lines += [r"\paragraph{Result.}", *_result(outline), *_multipliers(outline, notation)]
+    if outline.proof:
+        symbols = re.compile(r"\bM\(v\)|\b[fMv]\b|-1\b")
+        lines += [r"\paragraph{Proof.}", *(symbols.sub(r"$\g<0>$", escaped(text)) for text in outline.explanation())]
+    if outline.used:
+        lines += [r"\begin{itemize}", *(rf"\item ${notation.definition(g)}$" for g in outline.used), r"\end{itemize}"]
+    lines += [line for tree in outline.trees for line in _steps(tree, outline, notation)]
+    lines += [rf"\par\medskip {outline.omitted} more steps are in the certificate."] if outline.omitted else []
+    head = [
         r"\documentclass{article}",
         r"\usepackage{amsmath,amssymb}",
         r"\begin{document}",
         r"\begingroup\raggedright",
     ]
-    lines.append(rf"\section*{{{escaped(problem.get('name', '')[:200] or 'Certificate')}}}")
-    lines += [escaped(problem["source"][:2000]) + "."] if problem.get("source") else []
-    lines += [r"\paragraph{Problem.}", *_problem(outline, notation), r"\paragraph{Result.}"]
-    lines += [escaped(summary(verdict)[0].upper() + summary(verdict)[1:]) + ".", *map(escaped, details(verdict))]
-    if facts := outline.point_facts():
-        lines += [r"\paragraph{The point.}", "The follower is optimal there, by weak duality with the multipliers"]
-        lines.append(";\n".join(map(escaped, facts[:200])) + ".")
-    if outline.proof:
-        notes = outline.explanation() + [MATRIX_NOTE] * any(len(g.matrix) > 1 for g in outline.used)
-        lines += [r"\paragraph{Proof.}", *map(escaped, notes)]
-    if outline.used:
-        lines += [
-            r"\begin{itemize}",
-            *(rf"\item ${notation.definition(g)}$ \quad ({escaped(g.about[:200])})" for g in outline.used),
-            r"\end{itemize}",
-        ]
-    for tree in outline.trees:
-        if tree.title:
-            lines += [
-                rf"\paragraph{{{tree.title}.}}",
-                "Assume " + (", ".join(f"${notation.label(n)} = 0$" for n in tree.assumed) or "nothing") + ".",
-            ]
-        for step in tree.steps:
-            parts = [f"Case ${notation.heading(step, outline.names)}$."] if step.assumption else []
-            parts += [f"By Lemma {escaped(step.lemma)}."] if step.lemma else []
-            if step.leaf:
-                left, right = notation.identity(step.leaf)
-                parts.append(f"${left} =\n" + " +\n".join(right) + "$.")
-            lines += (
-                [rf"\par\smallskip{{\leftskip={min(step.depth, 12)}em\relax {' '.join(parts)}\par}}"] if parts else []
-            )
-    lines += [rf"\par\medskip {outline.omitted} more steps are in the certificate."] if outline.omitted else []
-    return "\n".join([*lines, r"\endgroup", r"\end{document}"])
+    return "\n".join([*head, *filter(None, lines), r"\endgroup", r"\end{document}"])

@@ -17,10 +17,21 @@ from ..kernel.lifting import Generator, scalar, variables_of
 from ..kernel.polynomial import ONE, Poly
 from ..kernel.psd import Triangle
 from ..kernel.sets import check_sets
+from ..rationals import assignment
+from ..search.scenarios import Multiplier, read_multipliers
 from ..squares import Vector, weighted_squares
 
 MOST_STEPS = 400  # shown; the certificate holds the rest
 LONGEST_SQUARES = 30  # a larger Gram matrix is named, not written out
+
+_SIGNS = "Every square and every generator is non-negative at a feasible point, and every equation vanishes there."
+_CASES = (
+    "The cases cover all feasible points: a row of the follower is tight or has a zero multiplier, and a polynomial "
+    "has one sign or the other. A case whose left side is -1 is empty."
+)
+_SLATER = "The follower has multipliers, since the certificate shows that the answer {} meets its curved rows strictly."
+_KAPPA = "A number at least the bound, less f, is a positive factor wherever the bound would fail."
+_MATRICES = "For a matrix M and a vector v, M(v) stands for the quadratic form of M at v."
 
 
 class Product(NamedTuple):
@@ -167,38 +178,27 @@ class Outline:
         products += [Product([g], [one], None, [weight]) for g, weight in pairs if not g.is_equality]
         return Leaf(bound, products, [(g, Poly.of(weight)) for g, weight in pairs if g.is_equality])
 
+    @property
+    def multipliers(self) -> list[Multiplier]:
+        """Those that show the follower to be optimal at the point."""
+        return read_multipliers(self.document.get("point", {}).get("multipliers", []), self.model, self.members)
+
     def point_facts(self) -> list[str]:
-        """Why the follower is optimal at the point, where a follower has multipliers there."""
-        rows, facts = self.model.rows, []
-        for multiplier in self.document.get("point", {}).get("multipliers", []):
-            at = ", ".join(f"{p} = {value}" for p, value in multiplier.get("at", {}).items())
-            facts.append(
-                f"{multiplier['weight']} on {multiplier['row']} ({rows[multiplier['row']].source})"
-                + (f" at {at}" if at else "")
-            )
-        return facts
+        return [
+            f"{weight} on {row.name} ({row.source})" + (f" at {assignment(at)}" if at else "")
+            for row, weight, at in self.multipliers
+        ]
 
     def explanation(self) -> list[str]:
         """How to read the identities."""
         objective = "the negated objective" if self.model.maximize else "the objective"
-        text = [
-            f"Below, f is {objective}. Every square and every generator is non-negative at a feasible point, and every equation vanishes there."
-        ]
-        if len(self.proof["nodes"]) > 1:
-            text.append(
-                "The cases cover all feasible points: a row of the follower is tight or has a zero multiplier, and a polynomial has one sign or the other. A case whose left side is -1 is empty."
-            )
+        text = [f"Below, f is {objective}.", _SIGNS] + [_CASES] * (len(self.proof["nodes"]) > 1)
         if "slater" in self.proof:
             answer = ", ".join(f"{y} = {z}" for y, z in self.proof["slater"]["answer"].items())
-            text.append(
-                f"The follower has multipliers, because the answer {answer} meets its curved rows strictly; the certificate holds the identities for that."
-            )
+            text.append(_SLATER.format(answer))
         leaves = [step.leaf for tree in self.trees for step in tree.steps if step.leaf]
-        if any(g.name == "kappa" for leaf in leaves for product in leaf.products for g in product.factors):
-            text.append(
-                "A factor kappa - f is positive wherever the bound would fail, since kappa is at least the bound."
-            )
-        return text
+        factors = {g.name for leaf in leaves for product in leaf.products for g in product.factors}
+        return text + [_KAPPA] * ("kappa" in factors) + [_MATRICES] * any(len(g.matrix) > 1 for g in self.used)
 
 
 def outline(certificate: Certificate) -> Outline:

@@ -18,6 +18,7 @@ from ..search.worst_case import worst_case
 from .outline import Outline
 
 PIXELS, MARGIN, BANDS = 480, 56, 14
+_BILEVEL = "The shaded area meets all constraints. Where the follower is optimal too, the feasible set is orange."
 Grid = dict[str, np.ndarray]
 
 
@@ -122,35 +123,39 @@ def figure(outline: Outline) -> str:
     thin = feasible if model.follower_variables else feasible & _grown(~feasible)
     pixels[_grown(thin, 2 if model.follower_variables else 1)] = (196, 84, 0)
 
-    def across(value: float) -> float:
-        return MARGIN + (value - left) / (right - left) * PIXELS
-
-    def down(value: float) -> float:
-        return 10 + (top - value) / (top - bottom) * PIXELS
-
-    x_name, y_name = map(escape, model.variables)
-    parts = [
-        f'<image x="{MARGIN}" y="10" width="{PIXELS}" height="{PIXELS}" href="data:image/png;base64,{_png(pixels)}"/>'
-    ]
-    parts += [
-        f'<text x="{across(t):.1f}" y="{PIXELS + 28}" text-anchor="middle">{t:g}</text>' for t in _ticks(left, right)
-    ]
-    parts += [
-        f'<text x="{MARGIN - 6}" y="{down(t) + 4:.1f}" text-anchor="end">{t:g}</text>' for t in _ticks(bottom, top)
-    ]
-    parts.append(
-        f'<text x="{MARGIN + PIXELS / 2}" y="{PIXELS + 48}" text-anchor="middle" font-style="italic">{x_name}</text>'
+    marked = center if found else None
+    svg = _framed(_png(pixels), model.variables, (left, right), (bottom, top), marked)
+    caption = [_BILEVEL if model.follower_variables else "The robust feasible set is orange."]
+    caption += ["Lighter bands have a better objective."]
+    caption += (
+        [f"The dot is the {'optimum' if outline.verdict.status == 'optimal' else 'point found'}."] if found else []
     )
-    parts.append(
-        f'<text transform="translate(12 {PIXELS / 2}) rotate(-90)" text-anchor="middle" font-style="italic">{y_name}</text>'
-    )
-    if found:
-        parts.append(
-            f'<circle cx="{across(center[0]):.1f}" cy="{down(center[1]):.1f}" r="7" fill="#111" stroke="#fff" stroke-width="2"/>'
-        )
-    sets = "The shaded area meets all robust constraints. The orange line, where the follower is optimal too, is the feasible set."
-    mark = f" The dot is the {'optimum' if outline.verdict.status == 'optimal' else 'point found'}." if found else ""
-    caption = f"{sets if model.follower_variables else 'The robust feasible set is orange.'} Lighter bands have a better objective.{mark}"
-    size = f'width="{PIXELS + MARGIN + 20}" height="{PIXELS + MARGIN}" viewBox="0 0 {PIXELS + MARGIN + 20} {PIXELS + MARGIN}"'
-    svg = f'<svg {size} role="img" aria-label="The feasible set" font-size="13">{"".join(parts)}</svg>'
-    return f"<h2>Feasible set</h2><figure>{svg}<figcaption>{caption} The picture is no part of the proof.</figcaption></figure>"
+    caption += ["The picture is no part of the proof."]
+    return f"<h2>Feasible set</h2><figure>{svg}<figcaption>{' '.join(caption)}</figcaption></figure>"
+
+
+def _framed(
+    image: str, names: Sequence[str], across: tuple[float, float], up: tuple[float, float], marked: list[float] | None
+) -> str:
+    """The image as SVG, with axes and a dot."""
+
+    def column(value: float) -> float:
+        return MARGIN + (value - across[0]) / (across[1] - across[0]) * PIXELS
+
+    def row(value: float) -> float:
+        return 10 + (up[1] - value) / (up[1] - up[0]) * PIXELS
+
+    def label(x: float, y: float, text: str, anchor: str = "middle") -> str:
+        return f'<text x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}">{escape(text)}</text>'
+
+    parts = [f'<image x="{MARGIN}" y="10" width="{PIXELS}" height="{PIXELS}" href="data:image/png;base64,{image}"/>']
+    parts += [label(column(tick), PIXELS + 28, f"{tick:g}") for tick in _ticks(*across)]
+    parts += [label(MARGIN - 6, row(tick) + 4, f"{tick:g}", "end") for tick in _ticks(*up)]
+    parts.append(label(MARGIN + PIXELS / 2, PIXELS + 48, names[0]))
+    parts.append(f'<g transform="rotate(-90)">{label(-10 - PIXELS / 2, 12, names[1])}</g>')
+    if marked:
+        place = f'cx="{column(marked[0]):.1f}" cy="{row(marked[1]):.1f}"'
+        parts.append(f'<circle {place} r="7" fill="#111" stroke="#fff" stroke-width="2"/>')
+    width, height = PIXELS + MARGIN + 20, PIXELS + MARGIN
+    size = f'width="{width}" height="{height}" viewBox="0 0 {width} {height}"'
+    return f'<svg {size} role="img" aria-label="The feasible set" font-size="13">{"".join(parts)}</svg>'

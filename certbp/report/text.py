@@ -38,7 +38,7 @@ def table_text(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
 def document(outline: "Outline") -> str:
     import textwrap
 
-    from .formulas import MATRIX_NOTE, Notation
+    from .formulas import Notation
 
     notation, lines = Notation(), []
     if facts := outline.point_facts():
@@ -48,7 +48,7 @@ def document(outline: "Outline") -> str:
             *(f"  {fact}" for fact in facts),
         ]
     if outline.proof:
-        notes = outline.explanation() + [MATRIX_NOTE] * any(len(g.matrix) > 1 for g in outline.used)
+        notes = outline.explanation()
         lines += ["", *textwrap.wrap(" ".join(notes), 100)]
     if outline.used:
         lines += ["", "Generators", *(f"  {notation.definition(g)}    ({g.about})" for g in outline.used)]

@@ -21,7 +21,7 @@ def number(value: Fraction) -> str:
     return approximate(exact(value))
 
 
-def assignment(values: Mapping[str, Fraction]) -> str:
+def _values(values: Mapping[str, Fraction]) -> str:
     shown = [f"{name} = {number(value)}".replace("= ≈", "≈") for name, value in list(values.items())[:MOST_VALUES]]
     return ", ".join(shown) + (f", and {len(values) - MOST_VALUES} more" if len(values) > MOST_VALUES else "")
 
@@ -45,14 +45,20 @@ def summary(verdict: Verdict) -> str:
 
 def details(verdict: Verdict) -> Iterator[str]:
     if verdict.point:
-        yield f"{'Attained' if verdict.status == 'optimal' else 'Feasible'} at {assignment(verdict.point)}."
+        yield f"{'Attained' if verdict.status == 'optimal' else 'Feasible'} at {_values(verdict.point)}."
     if verdict.ray:
-        yield f"It stays feasible in the direction {assignment(verdict.ray)}."
+        yield f"It stays feasible in the direction {_values(verdict.ray)}."
+    yield from remarks(verdict)
+
+
+def remarks(verdict: Verdict) -> Iterator[str]:
+    """The details other than the point and the ray."""
     if verdict.near is not None and verdict.radius is not None:
-        yield f"A feasible point lies within {number(verdict.radius)} of {assignment(verdict.near)}."
+        yield f"A feasible point lies within {number(verdict.radius)} of {_values(verdict.near)}."
     yield from map(_excluded, verdict.exclusions)
     if verdict.form:
-        yield f"The {'proof' if verdict.status == 'infeasible' else 'bound'} is by {_method(verdict)}, checked in rational arithmetic."
+        subject = "proof" if verdict.status == "infeasible" else "bound"
+        yield f"The {subject} is by {_method(verdict)}, checked in rational arithmetic."
 
 
 def _method(verdict: Verdict) -> str:
@@ -67,7 +73,7 @@ def _method(verdict: Verdict) -> str:
 def _excluded(exclusion: Exclusion) -> str:
     point = {name: low for name, (low, high) in exclusion.region.items() if low is not None and low == high}
     if len(point) == len(exclusion.region) and exclusion.bound is None:
-        return f"The point {assignment(point)} is not feasible: {exclusion.reason}."
+        return f"The point {_values(point)} is not feasible: {exclusion.reason}."
     ends = [
         " <= ".join([*([] if low is None else [number(low)]), name, *([] if high is None else [number(high)])])
         for name, (low, high) in exclusion.region.items()

@@ -65,7 +65,9 @@ def _sparse_core(equations: Equations, places: list[int]) -> SparseCore | None:
     """Shortest row first, on a large entry whose column is short. None if the rows fill in."""
     rows: dict[int, dict[int, fmpq]] = {}
     holders: dict[int, set[int]] = {}
-    for place, row, column in zip(places, equations.rows[places].tolist(), equations.columns[places].tolist(), strict=True):
+    for place, row, column in zip(
+        places, equations.rows[places].tolist(), equations.columns[places].tolist(), strict=True
+    ):
         rows.setdefault(row, {})[column] = equations.values[place]
         holders.setdefault(column, set()).add(row)
     right, scales = {row: equations.rhs[row] for row in rows}, equations.column_scales.tolist()
@@ -127,7 +129,9 @@ def _dense_core(eq: Equations, places: Ints, by_row: tuple[Ints, Ints], by_colum
         triangle, order = qr(floats.T, mode="r", pivoting=True)
         if abs(triangle[rank - 1, rank - 1]) > 1e-11:
             independent = sorted(order[:rank].tolist())
-    chosen = qr(floats[independent] * np.where(columns < eq.free, FREE_PREFERENCE, 1), mode="r", pivoting=True)[1][:rank].tolist()
+    chosen = qr(floats[independent] * np.where(columns < eq.free, FREE_PREFERENCE, 1), mode="r", pivoting=True)[1][
+        :rank
+    ].tolist()
     row_at, column_at = ({old: new for new, old in enumerate(kept)} for kept in (independent, chosen))
     matrix = fmpq_mat(rank, rank)
     for i, j, value in cells:

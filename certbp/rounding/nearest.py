@@ -45,7 +45,7 @@ def float_grams(exact: Exact) -> Grams:
 
 def _unknowns(equations: Equations, grams: Grams) -> Floats:
     """The equations' floating unknowns for these Gram matrices, with the free ones fitted by least squares."""
-    parts = [np.zeros(equations.free)]
+    parts: list[Floats] = [np.zeros(equations.free)]
     for block in equations.program.blocks:
         gram = in_basis(*grams[block.times], block) if block.times in grams else np.zeros((len(block.basis),) * 2)
         parts.append(gram[np.tril_indices(len(gram))])

@@ -23,7 +23,9 @@ class Projector:
         self._rows, self._columns = equations.rows.tolist(), equations.columns.tolist()
         self.pivots: list[int] = []  # places among the equations' non-zero entries
         left = self._peel()
-        self.cores = [core_of(equations, places) for places in _connected(equations, np.flatnonzero(left[equations.rows]))]
+        self.cores = [
+            core_of(equations, places) for places in _connected(equations, np.flatnonzero(left[equations.rows]))
+        ]
         untouched = np.bincount(equations.rows, minlength=len(left)) == 0
         if any(equations.rhs[row] for row in np.flatnonzero(untouched)):
             raise Unsolvable

@@ -12,9 +12,9 @@ from ..kernel.identity import check_identity
 from ..kernel.lifting import scalar
 from ..kernel.polynomial import ZERO, Poly
 from ..kernel.psd import is_definite
-from ..rationals import evaluate, exact, exponent, null_space, power_of_two, short_decimal
+from ..rationals import assignment, evaluate, exact, exponent, null_space, power_of_two, short_decimal
 from ..relax.reduction import System
-from .hypotheses import Hypothesis, assignment
+from .hypotheses import Hypothesis
 from .prover import Prover, Settings
 from .scenarios import strings
 

@@ -164,7 +164,8 @@ class ConvexCases:
         return self._leaf(value, answer.multipliers)
 
     def _leaf(self, bound: fmpq | None, multipliers: dict[int, fmpq]) -> Leaf:
-        used = ~self.program.equations & sum(1 << i for i, weight in multipliers.items() if weight < 0)
+        negative = [i for i, weight in multipliers.items() if weight < ZERO]
+        used = sum(1 << i for i in negative) & ~self.program.equations
         return bound, Case(
             used, 0, [{"empty" if bound is None else "linear": strings(self.program.named(multipliers))}]
         )

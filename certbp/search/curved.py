@@ -1,7 +1,5 @@
 """A follower with balls or spectrahedra: the single-level problem (M) of Remark 5.3."""
 
-
-
 from ..kernel.fields import Json
 from .climb import Aim
 from .confined import enclose_point

@@ -93,8 +93,15 @@ class Findings:
         self, values: Mapping[str, fmpq], multipliers: list[Json], ray: Mapping[str, fmpq] | None = None
     ) -> bool:
         if ray is not None and self.request.bound is not None:  # start where the bound is already broken
-            farther = ({name: value + 2**k * ray.get(name, 0) for name, value in values.items()} for k in (2**j for j in range(14)))
-            below = (point for point in chain([values], farther) if evaluate(self.model.objective, point) < self.request.bound)
+            farther = (
+                {name: value + 2**k * ray.get(name, 0) for name, value in values.items()}
+                for k in (2**j for j in range(14))
+            )
+            below = (
+                point
+                for point in chain([values], farther)
+                if evaluate(self.model.objective, point) < self.request.bound
+            )
             values = next(below, values)
         witness: Json = {"values": strings(values)}
         witness |= {"multipliers": multipliers} if multipliers else {}

@@ -43,7 +43,7 @@ class Follower:
 
     @cached_property
     def _highs(self) -> Any:
-        """Maximise s with sum m_i row_i = s * cost and each m_i capped. Its dual is the direction that runs least into the caps."""
+        """Maximise s with sum m_i row_i = s * cost and each m_i capped. Its dual is the cheapest direction."""
         matrix = np.hstack([self.cone.matrix.T, -self.cone.cost[:, None]])
         return new_highs(matrix, [0] * self.count + [-1], (0, [INF] * self.count + [1e7]), (0, 0))
 
@@ -98,7 +98,7 @@ class Follower:
         return Case(0, blocking, [{"empty": weights}])
 
     def respond(self, slacks: np.ndarray) -> np.ndarray | None:
-        """Floating multipliers of the follower's optimum, from any answer at which its scaled rows have these slacks."""
+        """Floating multipliers of the follower's optimum, given its scaled rows' slacks at any answer."""
         highs = self._dual
         highs.changeColsCost(self.count, self._indices, slacks)
         highs.run()

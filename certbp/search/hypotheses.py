@@ -14,7 +14,7 @@ from ..kernel.lifting import lift
 from ..kernel.point import check_constraints
 from ..kernel.polynomial import ZERO, Poly
 from ..kernel.problem import Row
-from ..rationals import evaluate
+from ..rationals import assignment, evaluate
 from .farkas import find_multipliers
 from .findings import Findings
 from .prover import Settings
@@ -29,10 +29,6 @@ class Hypothesis(NamedTuple):
     status: str  # holds, fails or undecided
     reason: str
     witness: Json | None = None
-
-
-def assignment(values: Values) -> str:
-    return ", ".join(f"{name} = {value}" for name, value in values.items())
 
 
 def _at(rows: Sequence[Row], leader: Values) -> list[Row]:

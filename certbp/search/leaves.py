@@ -72,9 +72,9 @@ class Leaves:
     def recover(self, weights: np.ndarray, tight: int) -> tuple[fmpq, dict[int, fmpq]] | None:
         """The bound and its multipliers. For `farkas` the bound is 1, and the rows sum to -1."""
         sizes = np.abs(weights)
-        support = list(np.argsort(-sizes, kind="stable")[
-                : np.count_nonzero(sizes > 1e-11 * sizes.max(initial=0))
-            ].tolist())
+        support = list(
+            np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes > 1e-11 * sizes.max(initial=0))].tolist()
+        )
         absorbers: dict[int, int] = {}
         unknowns = []
         for i in support:
@@ -93,7 +93,7 @@ class Leaves:
                     rest[j] -= weight * entry
         multipliers |= {i: rest[j] / self.sparse[i][0][1] for j, i in absorbers.items()}
         tight |= self.program.equations
-        if any(weight < 0 and not tight >> i & 1 for i, weight in multipliers.items()):
+        if any(weight < ZERO and not tight >> i & 1 for i, weight in multipliers.items()):
             return None
         bound = -sum((weight * self.program.data.offsets[i] for i, weight in multipliers.items()), ZERO)
         if self.farkas:

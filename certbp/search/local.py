@@ -53,7 +53,9 @@ class LocalSearch:
         yield mean
         root = None
         if len(mean) <= LARGEST_DENSE and all(pair in moments for pair in combinations(self.variables, 2)):
-            second = np.array([[moments.get(tuple(sorted((a, b))), 0.0) for a in self.variables] for b in self.variables])
+            second = np.array(
+                [[moments.get(tuple(sorted((a, b))), 0.0) for a in self.variables] for b in self.variables]
+            )
             values, vectors = np.linalg.eigh(np.nan_to_num(second / mass - np.outer(mean, mean)))
             root = vectors * np.sqrt(np.maximum(values, 0))
         for k in range(count // 2):

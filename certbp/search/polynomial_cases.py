@@ -90,7 +90,7 @@ class PolynomialCases:
         return Prover(system, self.settings._replace(simplify=len(self.proved) + len(self.open) < 8))
 
     def _proves_at_once(self) -> bool:
-        """A given bound that lies well inside the cone needs no minimiser. Large problems gain most by not seeking one."""
+        """A given bound that lies well inside the cone needs no search for minimisers."""
         wanted = self.findings.request.bound
         if wanted is None or self.model.follower_variables or len(self.model.variables) > 150:
             return False

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 from flint import fmpq
 
-from ..kernel.fields import Json
+from ..kernel.fields import Json, rational
 from ..kernel.lifting import lift
 from ..kernel.polynomial import ZERO, Poly
-from ..kernel.problem import Row
+from ..kernel.problem import Model, Row
 
 Weights = Mapping[str, fmpq]
 Matrices = Mapping[str, Sequence[Sequence[fmpq]]]
@@ -57,6 +57,16 @@ def multipliers(rows: Sequence[Row], weights: Weights, matrices: Matrices | None
             else:
                 at |= {p: -weights.get(f"{row.name}s{region.number}.e_{p}", ZERO) / weight for p in region.center}
         result.append(Multiplier(row, weight, at))
+    return result
+
+
+def read_multipliers(listed: Sequence[Json], model: Model, members: Mapping[str, fmpq]) -> list[Multiplier]:
+    """From a checked certificate, with a value for every parameter that occurs in the row."""
+    rows, result = model.rows, []
+    for entry in listed:
+        row, given = rows[entry["row"]], entry.get("at", {})
+        at = {p: rational(given[p], p) if p in given else members[p] for p in row.parts()[1]}
+        result.append(Multiplier(row, rational(entry["weight"], ""), at))
     return result
 
 

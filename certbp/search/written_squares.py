@@ -11,7 +11,9 @@ from ..kernel.polynomial import ZERO, Poly
 from .findings import Findings, single
 
 _RATIO = rf"{NUMBER}(?:/{NUMBER})?"
-_SQUARE = re.compile(rf"(?P<before>[-+]*(?:(?:{_RATIO}|\({_RATIO}\))\*)?)(?P<base>\(.*\)|{NAME})\^(?P<power>[0-9]*[02468])(?P<after>(?:/{NUMBER})?)")
+_SQUARE = re.compile(
+    rf"(?P<before>[-+]*(?:(?:{_RATIO}|\({_RATIO}\))\*)?)(?P<base>\(.*\)|{NAME})\^(?P<power>[0-9]*[02468])(?P<after>(?:/{NUMBER})?)"
+)
 
 
 def _summands(text: str) -> Iterator[str]:
