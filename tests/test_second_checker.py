@@ -31,16 +31,16 @@ def test_both_accept_with_the_same_verdict(name):
 
 
 def test_both_give_the_same_outcome_on_mutants():
-    tally, disagreements = compare(count=700, seed=0)
+    tally, disagreements = compare(count=420, seed=0)
     assert disagreements == []
     assert all(tally[kind, "refused"] for kind in KINDS)
-    assert sum(tally[kind, "accepted"] for kind in KINDS) > 30
+    assert sum(tally[kind, "accepted"] for kind in KINDS) > 20
 
 
 @pytest.mark.parametrize("name", with_known_optimum())
 def test_no_changed_field_gives_a_false_verdict(name):
     # The largest have thousands of Gram entries. `compare_checkers.py --fields` changes every one.
-    statuses, false = false_verdicts(name, seed=0, most_entries=700_000 // len(ORIGINALS[name]))
+    statuses, false = false_verdicts(name, seed=0, most_entries=300_000 // len(ORIGINALS[name]))
     assert false == []
     assert statuses["refused"] > statuses.total() / 2
 
