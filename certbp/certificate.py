@@ -60,8 +60,10 @@ class Certificate:
     def problem(self) -> Problem:
         from .problem import Problem
 
+        problem = Problem.__new__(Problem)
         with naming(self._path):
-            return Problem.from_dict(self.to_dict()["problem"])
+            problem._hold(self.to_dict()["problem"], "problem.")  # just as the kernel reads it
+        return problem
 
     @cached_property
     def verdict(self) -> Verdict:

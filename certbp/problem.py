@@ -35,10 +35,13 @@ class Problem:
         self._read({key: value for key, value in given.items() if value is not None})
 
     def _read(self, table: Any) -> None:
-        self._document = problem_document(table)
+        self._hold(problem_document(table))
+
+    def _hold(self, document: Json, prefix: str = "") -> None:
+        self._document = document
         self._path: str | None = None
         with metered(len(json.dumps(self._document, default=repr))):
-            self._model = read_model(self._document)
+            self._model = read_model(self._document, prefix)
 
     @classmethod
     def from_dict(cls, table: Mapping[str, Any]) -> Self:

@@ -623,7 +623,21 @@ def paper_generators(problem: Problem, normalised: bool) -> Generators:
     if normalised:
         equations.append(scalar(ONE - squares, True))
     equations += [g for g in primal if g.equation]
-    return {f"g{i}": g for i, g in enumerate(inequalities, 1)} | {f"h{i}": h for i, h in enumerate(equations, 1)}
+    named = {f"g{i}": g for i, g in enumerate(inequalities, 1)} | {f"h{i}": h for i, h in enumerate(equations, 1)}
+    return named | {f"c{i}": scalar(c, True) for i, c in enumerate(tightness_equations(problem), 1)}
+
+
+def tightness_equations(problem: Problem) -> list[Poly]:
+    result = []
+    for j, row in enumerate(problem.follower, 1):
+        kinds, mu = [s.kind for s in row.sets], var(f"_mu{j}")
+        pairs = [(var(f"_mu{j}_{p}"), row.poly.derivative(p)) for s in row.sets for p in row.occurring(s)]
+        if "ball" in kinds or "psd" in kinds:
+            result.append(mu * row.nominal() + total(shift * slope for shift, slope in pairs))
+        if kinds == ["ball"]:
+            radius = row.sets[0].radius[row.sets[0].parameters[0]]
+            result += [shift * row.nominal() + (mu * slope).scaled(radius**2) for shift, slope in pairs]
+    return result
 
 
 def homogenised(entry: Poly, mu: Poly, shifts: dict[str, Poly]) -> Poly:

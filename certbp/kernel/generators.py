@@ -51,7 +51,7 @@ def _single_level(model: Model, members: Mapping[str, fmpq], on_sphere: bool) ->
     """The g_i and then the h_j of Theorem 3.4, in its order; with mu_0 = 1 unless `on_sphere`."""
     mu0 = Poly.variable("_mu0") if on_sphere else Poly.of(1)
     signs, cones, weighted = [scalar("", mu0, "the multiplier of the follower's objective")], [], []
-    multipliers = [mu0]
+    multipliers, complements = [mu0], []
     for j, row in enumerate(model.follower_rows, 1):
         nominal, slopes = row.parts()
         mu = Poly.variable(f"_mu{j}")
@@ -61,6 +61,7 @@ def _single_level(model: Model, members: Mapping[str, fmpq], on_sphere: bool) ->
         weighted += [nominal * mu, *(slope * scaled[p] for p, slope in slopes.items())]
         signs += [] if row.is_equality else [scalar("", mu, f"the multiplier of {row.name}")]
         cones += _multiplier_cone(row, mu, scaled)
+        complements += [] if row.polyhedral else _complementarity(row, mu, scaled)
     lagrangian = model.follower_cost * mu0 - Poly.sum(weighted)
     at_zero = lagrangian.substitute({y: Poly({}) for y in model.follower_variables})
     gap = scalar("", at_zero - model.follower_cost * mu0, "the follower has no duality gap")
@@ -72,7 +73,17 @@ def _single_level(model: Model, members: Mapping[str, fmpq], on_sphere: bool) ->
     primal = _at_vertices(model.leader_rows, members) + _at_vertices(model.follower_rows, members)
     gs = [g for g in primal if not g.is_equality] + signs + [gap] + cones
     hs = equations + [g for g in primal if g.is_equality]
-    return [g._replace(name=f"{letter}{i}") for letter, own in (("g", gs), ("h", hs)) for i, g in enumerate(own, 1)]
+    lists = (("g", gs), ("h", hs), ("c", complements))
+    return [g._replace(name=f"{letter}{i}") for letter, own in lists for i, g in enumerate(own, 1)]
+
+
+def _complementarity(row: Row, mu: Poly, scaled: Mapping[str, Poly]) -> list[Generator]:
+    """A row with a multiplier is tight at that multiplier's parameter value, which is then its worst one."""
+    nominal, slopes = row.parts()
+    equations = [nominal * mu + Poly.sum(slope * scaled[p] for p, slope in slopes.items())]
+    if [region.kind for region in row.sets] == ["ball"]:
+        equations += [nominal * scaled[p] + slope * mu * row.sets[0].radii[p] ** 2 for p, slope in slopes.items()]
+    return [scalar("", poly, f"complementarity in {row.name}", is_equality=True) for poly in equations]
 
 
 def _multiplier_cone(row: Row, mu: Poly, scaled: Mapping[str, Poly]) -> list[Generator]:

@@ -108,6 +108,18 @@ class Equations:
         np.maximum.at(largest, self.columns, self._exponents + weights[self.rows])
         own = largest[~self.off_diagonal]
         self.rescale(np.where(np.isfinite(own), np.round((target - own) / 2), 0).astype(np.int64))
+        self.rescale(self.scales + self._caps())
+
+    def _caps(self) -> Ints:
+        """Where diagonal entries alone sum to a small number, each is small. That is so round a near-tight bound."""
+        adds_up = self.diagonal[self.columns] & (self.floats * self.float_rhs[self.rows] > 0)
+        others = np.zeros(len(self.rhs))
+        np.maximum.at(others, self.rows[~adds_up], np.abs(self.floats[~adds_up]))
+        capped = adds_up & (others[self.rows] < 2**-15)
+        room = np.log2(np.abs(self.float_rhs[self.rows[capped]] / self.floats[capped])) / 2
+        caps = np.zeros(len(self.scales), dtype=np.int64)
+        np.minimum.at(caps, self.owners[0, self.columns[capped]], np.ceil(room + 1).astype(np.int64))
+        return caps
 
     def rescale(self, scales: Ints) -> None:
         """Set log2 of each basis element's scale. Exact unknown = floating unknown * 2^column_scales."""

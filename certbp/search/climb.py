@@ -128,9 +128,10 @@ def climb(
             fallback_due = False
             yield from retreat(prover, best[1], best[0], 1e-4)  # something to show if the search is stopped
         # With many variables, only the relaxation's moments lead to the minimisers that a tight proof needs.
-        tight, zeros = aim.tight if prover.is_explored else None, len(prover.minimisers())
-        if tight is not None and (identity := prover.attempt(template, tight)):
-            yield tight, identity
+        first = (aim.loose if aim.tight is None else aim.tight) if prover.is_explored else None
+        zeros = len(prover.minimisers())
+        if first is not None and (identity := prover.attempt(template, first)):
+            yield first, identity
             return
         value = prover.relax(template)
         aim.observe(prover, admissible)
@@ -143,11 +144,12 @@ def climb(
         ):
             yield None, identity
             return
-        news = aim.tight != tight or zeros < min(len(prover.minimisers()), MANY_TIES)
-        for bound in (aim.tight if news else None, None if enclosed else aim.loose):
-            if bound is None or (value is not None and value < to_float(bound - offset) - 1e-6 * (1 + abs(value))):
+        more_zeros = zeros < min(len(prover.minimisers()), MANY_TIES)
+        for bound in (aim.tight, None if enclosed else aim.loose):
+            if bound is None or (bound == first and not more_zeros):
                 continue
-            if identity := prover.attempt(template, bound, solves=8 if bound == aim.tight else 6):
+            within_reach = value is None or value >= to_float(bound - offset) - 1e-6 * (1 + abs(value))
+            if within_reach and (identity := prover.attempt(template, bound)):
                 yield bound, identity
                 if aim.tight in (None, bound):
                     return

@@ -164,8 +164,9 @@ class ConvexCases:
         return self._leaf(value, answer.multipliers)
 
     def _leaf(self, bound: fmpq | None, multipliers: dict[int, fmpq]) -> Leaf:
-        negative = [i for i, weight in multipliers.items() if weight < ZERO]
-        used = sum(1 << i for i in negative) & ~self.program.equations
+        used = 0
+        for i, weight in multipliers.items():
+            used |= (weight < ZERO and not self.program.equations >> i & 1) << i
         return bound, Case(
             used, 0, [{"empty" if bound is None else "linear": strings(self.program.named(multipliers))}]
         )

@@ -5,6 +5,7 @@ from .climb import Aim
 from .confined import enclose_point
 from .cuts import Cuts
 from .findings import NO_MULTIPLIERS, Findings
+from .local import is_complementarity
 from .prover import Prover, Settings
 from .single_level import prove_single_level, single_level_system
 from .slater import slater_witness
@@ -23,6 +24,8 @@ def search_curved(findings: Findings, settings: Settings) -> None:
         findings.note(NO_SLATER)
     form, extra = ("paper", {}) if slater is None else ("unit", {"slater": slater})
     system, settings = single_level_system(findings, form), settings._replace(plain=findings.request.form == "paper")
+    if settings.plain:
+        system = system._replace(generators=tuple(g for g in system.generators if not is_complementarity(g)))
     if rows := [row for row in findings.model.rows.values() if any(region.kind == "psd" for region in row.sets)]:
         cuts = Cuts(findings, system, rows)
         prover = cuts.tightened(settings)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..clock import Clock
+from ..kernel.lifting import Generator
 from ..kernel.polynomial import Matrix, Monomial, Poly
 from ..relax.reduction import System, typical_sizes
 from ..relax.solvers import Floats
@@ -19,13 +20,19 @@ MANY_TIES = 12  # more than these suggest a continuum of minimisers
 FAR = 1e9  # times the typical size: a point beyond this has run off to infinity
 
 
+def is_complementarity(generator: Generator) -> bool:
+    return generator.name[:1] == "c" and generator.name[1:].isdigit()
+
+
 class LocalSearch:
     """Collects feasible local minimisers in `found`, as (value of the normalised objective, point), lowest first."""
 
     def __init__(self, system: System, clock: Clock) -> None:
         self.system, self.clock = system, clock
         self.variables = system.variables
-        self.scalars = [g for g in system.generators if len(g.matrix) == 1]
+        # Complementarity repeats other constraints, which defeats SLSQP but is just what Newton's method lacks.
+        self.implied = [g for g in system.generators if is_complementarity(g)]
+        self.scalars = [g for g in system.generators if len(g.matrix) == 1 and not is_complementarity(g)]
         self.is_equality = np.array([g.is_equality for g in self.scalars], dtype=bool)
         self.goal = normalised(system.objective - system.objective.constant)
         self.objective = FloatPolys([self.goal], self.variables)

@@ -33,7 +33,7 @@ class Minimiser:
     def __init__(self, search: LocalSearch, start: Floats, known: Point | None = None) -> None:
         self.search, self.system, self.variables = search, search.system, search.variables
         tight = search.is_equality | (search.slacks(start) < 1e-6)
-        self.active = [g for g, is_tight in zip(search.scalars, tight, strict=True) if is_tight]
+        self.active = [g for g, is_tight in zip(search.scalars, tight, strict=True) if is_tight] + search.implied
         self._polys = [search.goal, *(normalised(g.poly) for g in self.active)]
         self._inverse: Floats | None = None
         self._state = self.floats = start
@@ -67,7 +67,8 @@ class Minimiser:
             if np.abs(step[:size]).max() <= 1e-14 * np.abs(point).max() + 1e-30:
                 break
         point, objective = state[:size], self.search.objective
-        allowed = objective.values(self.floats) + 1e-5 * objective.magnitudes(np.abs(self.floats) + 1e-2)
+        rise = 1e-2 if self.search.implied else 1e-5  # without complementarity, a descent ends well outside the set
+        allowed = objective.values(self.floats) + rise * objective.magnitudes(np.abs(self.floats) + 1e-2)
         if np.isfinite(state).all() and self.search.is_feasible(point) and objective.values(point) <= allowed:
             self.floats, self._state, self._inverse = point, state, inverse
             self._violation = float(

@@ -31,6 +31,7 @@ from .tree import Case, flattened
 
 INNER_EFFORT, LEAF_EFFORT, ROOT_EFFORT = 0.25, 3.0, 30.0  # predicted seconds of solving for one case
 MOST_SIGN_SPLITS = 60
+LONG_RUN_STEPS = 12  # after these, a user may well interrupt, and should then get a bound
 DEEPEST_SIGN_SPLIT = 12
 
 
@@ -56,9 +57,11 @@ class PolynomialCases:
             if self._proves_at_once():
                 return
             self._admit(self.root, None)
-            if self.rows and self.open and not self.points_only and math.isfinite(self.clock.limit):
-                self._bound_root()
-            while self.open and not self.aim.is_over:
+            for step in count():
+                if not self.open or self.aim.is_over:
+                    break
+                if step == (0 if math.isfinite(self.clock.limit) else LONG_RUN_STEPS):
+                    self._bound_root()
                 self.findings.report(len(self.proved), len(self.open), self.open[0][0])
                 case = heapq.heappop(self.open)[2]
                 if not self._work_on(case):
@@ -109,6 +112,11 @@ class PolynomialCases:
                 self._hand_in(bound, single(identity))
 
     def _admit(self, case: Case, start: Point | None) -> None:
+        clause = self.follower.clause(np.zeros(len(self.rows)), case.zero)
+        if clause is not None and not clause.zero & ~case.zero:  # the follower has no multipliers here
+            case.parts = [clause]
+            self.proved.append(None)
+            return
         prover = self._prover(case)
         linear = [g for g in prover.original.generators if is_linear(g)]
         if 0 < len(linear) <= 1000:
@@ -172,7 +180,7 @@ class PolynomialCases:
             return self._split(case, clause, slacks, lowest)
         undecided = np.array([0.0 if case.tight >> i & 1 else slack + 0.01 for i, slack in enumerate(slacks)])
         clause = self._clause(undecided, case, exactly=True)
-        if clause is None and (too_low or prover.local.escapes) and self._finds_ray(prover, case):
+        if clause is None and self._finds_ray(prover, case):
             return True
         if self.points_only:
             return False

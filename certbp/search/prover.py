@@ -128,8 +128,8 @@ class Prover:
                 yield shape
             elif not self.notes:
                 self.notes.append(
-                    f"The relaxation of degree {shape.template.degree} has a block of order {shape.order} and would "
-                    f"need about {shape.memory / 1e9:,.0f} GB of memory, of {memory / 1e9:.0f} GB here. It was not tried."
+                    f"The relaxation of degree {shape.template.degree} was not tried. It has a block of order "
+                    f"{shape.order}, and needs about {shape.memory / 1e9:,.0f} GB of memory, of {memory / 1e9:.0f} GB."
                 )
 
     def _view(self, center: Point) -> _View:

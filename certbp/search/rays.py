@@ -6,9 +6,9 @@ import numpy as np
 from flint import fmpq
 
 from ..clock import Clock
-from ..kernel.lifting import scalar
+from ..kernel.lifting import Generator, scalar
 from ..kernel.polynomial import ZERO, Poly
-from ..rationals import evaluate, exact, nearby
+from ..rationals import evaluate, exact, nearby, null_space
 from ..relax.reduction import System
 from .convex import ConvexProgram, is_linear
 from .minimiser import Point
@@ -26,9 +26,11 @@ def candidate_rays(prover: Prover, clock: Clock) -> Iterator[tuple[Point, Point]
     start = ConvexProgram(Poly({}), linear, variables, clock).solve().point
     if start is None:
         return
+    recession = [scalar(g.name, g.poly - g.poly.constant, "", g.is_equality) for g in linear]
+    if _is_bounded(recession, variables, clock) or _is_plainly_coercive(system.objective, variables):
+        return
     bases = [dict(zip(variables, start, strict=True))]
     bases += [point for minimiser in prover.minimisers()[:1] for point in prover.points(minimiser)][:1]
-    recession = [scalar(g.name, g.poly - g.poly.constant, "", g.is_equality) for g in linear]
     step = Poly.variable("_t")
     for direction in _directions(prover, recession, variables, clock):
         rates = [evaluate(g.poly, direction) for g in recession]
@@ -43,7 +45,22 @@ def candidate_rays(prover: Prover, clock: Clock) -> Iterator[tuple[Point, Point]
                 )
 
 
-def _directions(prover: Prover, recession: Sequence, variables: Sequence[str], clock: Clock) -> Iterator[Point]:
+def _is_bounded(recession: Sequence[Generator], variables: Sequence[str], clock: Clock) -> bool:
+    """Whether no direction keeps all the linear generators."""
+    program = ConvexProgram(-Poly.sum(g.poly for g in recession), recession, variables, clock)
+    return not null_space(program.data.rows, len(variables)) and program.solve().ray is None
+
+
+def _is_plainly_coercive(objective: Poly, variables: Sequence[str]) -> bool:
+    """Whether the leading form is a positive sum of even monomials, with a pure power of each variable."""
+    leading = {m: c for m, c in objective.terms.items() if len(m) == objective.degree}
+    is_even = all(c > 0 and m[::2] == m[1::2] for m, c in leading.items())
+    return is_even and all((name,) * objective.degree in leading for name in variables)
+
+
+def _directions(
+    prover: Prover, recession: Sequence[Generator], variables: Sequence[str], clock: Clock
+) -> Iterator[Point]:
     zero = dict.fromkeys(variables, ZERO)
     yield from (zero | {name: fmpq(sign)} for name in variables for sign in (1, -1))
     origin = prover.expand({})

@@ -5,11 +5,13 @@ from functools import cache
 
 import pytest
 import second_checker
+from flint import fmpq
 from forging import (
     Rule,
     assert_enforced,
     ball,
     box,
+    by_identity,
     certificate,
     each,
     follower,
@@ -157,7 +159,23 @@ def lifted_at(member):
 LIFTED = identity(0, square(1, "L1"), square([1, 0], "L1s1.z1"), square([0, 1], "L1s1.z1"))
 
 
+def test_complementarity_holds_at_an_optimal_answer_and_its_multipliers():
+    """At x = 19 the best answer is y = 3, and the worst parameters lie (6/5, 8/5) from the centre."""
+    about = problem("x", follower=follower("y", "(2 + u)*y + 4*v <= x"), sets=[ball("u v", 2, center=[1, 0])])
+    values = {"x": 19, "y": 3, "_mu1": fmpq(5, 21), "_mu1_u": fmpq(2, 7), "_mu1_v": fmpq(8, 21)}
+    equations = {g.name: g.poly.substitute(values) for g in generators(about, "unit") if g.is_equality}
+    assert list(equations) == ["h1", "c1", "c2", "c3"] and not any(equations.values())
+
+
+def aligned(*more_sets):
+    """The ball's own equation c2, which fails where another set shares the row's slack."""
+    row = "y + u + v <= x" if more_sets else "y + u <= x"
+    about = problem("0", follower=follower("y", row), sets=[ball("u"), *more_sets])
+    return by_identity(about, 0, form="paper", ideal={"c2": 0})
+
+
 RULES = [
+    Rule("a ball's equation in a row with another set", aligned(), "bounded 0 None", aligned(box(v=(-1, 1))), "c2"),
     Rule("a psd row lifted with no interior member", lifted_at(0), "bounded 0 None", lifted_at(1), "not a generator"),
 ]
 
