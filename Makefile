@@ -7,7 +7,7 @@ demo: setup
 	$(BIN)/certbp demo
 
 test: lint
-	$(BIN)/pytest -q
+	$(BIN)/pytest -q -n 2
 
 lint: setup
 	$(BIN)/ruff check .

@@ -44,14 +44,18 @@ class _Step(NamedTuple):
 class Elimination:
     """Solves the linear equations for some variables, and drops the generators that then say nothing new."""
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, squeezing: bool = False) -> None:
+        """With `squeezing`, two opposite linear inequalities count as an equation."""
+        self.opposites: dict[str, tuple[str, fmpq]] = {}  # g -> (g', c), where c * g' = -g given the other equations
         self.steps: list[_Step] = []
         self.images: dict[str, Poly] = {}
         pending = [g for g in system.generators if g.is_equality]
-        burden = Counter(name for monomial in system.objective.terms for name in monomial) if pending else Counter()
-        while linear := [g for g in pending if g.poly.substitute(self.images).degree == 1]:
+        burden = Counter(name for monomial in system.objective.terms for name in monomial if system.generators)
+        while linear := [g for g in pending if g.poly.substitute(self.images).degree == 1] or (
+            self._squeezed(system) if squeezing else []
+        ):
             for equation in linear:
-                pending.remove(equation)
+                pending = [g for g in pending if g is not equation]
                 quotients, rest = self._divide(equation.poly)
                 if rest.degree == 1:
                     # Spare the objective's variables, and avoid a pivot so small that it would spoil the scaling.
@@ -64,6 +68,18 @@ class Elimination:
                     self.images[variable] = image
         reduced = system.substitute(self.images)
         self.system = reduced._replace(generators=_informative(reduced.generators))
+
+    def _squeezed(self, system: System) -> list[Generator]:
+        seen: dict[Poly, tuple[Generator, fmpq]] = {}
+        for g in (g for g in system.generators if len(g.matrix) == 1 and not g.is_equality):
+            poly = g.poly.substitute(self.images) if self.images else g.poly
+            if poly.degree == 1:
+                size = abs(poly.terms[max(poly.terms)])
+                if opposite := seen.get(poly * (-1 / size)):
+                    self.opposites[g.name] = opposite[0].name, size / opposite[1]
+                    return [g]
+                seen[poly * (1 / size)] = g, size
+        return []
 
     def _divide(self, poly: Poly) -> tuple[list[Poly], Poly]:
         quotients = []

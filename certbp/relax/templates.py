@@ -1,5 +1,6 @@
 """The shapes of identity that are worth trying for a system, cheapest first, and the program of each."""
 
+import heapq
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -15,6 +16,7 @@ from .sparsity import by_sign_symmetry, by_term_sparsity, cliques
 
 LEVEL = "kappa"  # the generator kappa - f. With kappa at the bound, its multiplier is a denominator of f - t.
 EXTRA_DEGREES = 6
+_PRODUCTS = ("none", "related", "all")
 MOST_FOR_TRIPLES = 6  # inequalities; with no more, `all` takes products of three too
 
 
@@ -63,39 +65,35 @@ class Templates:
             for name in clique:
                 self._holding[name].append(clique)
 
-    def ladder(self, degree: int | None = None, plain: bool = False, level: bool = False) -> list[Shape]:
+    def ladder(self, degree: int | None = None, plain: bool = False, level: bool = False) -> Iterator[Shape]:
         """With `plain`, only the paper's dense identity. `level` says that the caller has a kappa of its own."""
         lowest = max(self.system.objective.degree, 1)
         highest = max(lowest + EXTRA_DEGREES, 2 * max(self._degrees.values()))
-        shapes: dict[object, tuple[float, Shape]] = {}
+        seen: set[object] = set()
+        waiting: list[tuple[float, int, Shape]] = []
         for k in range(lowest, highest + 1) if degree is None else [degree]:
-            for template in (
-                [Template(k, level=level)] if plain else self._variants(k, lowest, level, degree is not None)
-            ):
+            templates = [Template(k, level=level)] if plain else self._variants(k, lowest, level, degree is not None)
+            cheapest = math.inf
+            for template in templates:
                 if (slots := self._slots(template)) is None:
                     continue
-                shape = self._measure(template, slots)
-                if template.sparsity == "terms" and shape.order <= 30:
-                    continue
-                # Among cheap programs the plainest goes first, for the sake of a simple proof.
-                frills = (
-                    (template.products != "none")
-                    + (template.products == "all")
-                    + 3 * template.level
-                    + 4 * template.power
-                )
-                rank = shape.seconds + 0.02 * (k - lowest + frills / 2)
-                free = tuple(k - self._degrees[g.name] for g in self.equations)
-                sizes = frozenset(Counter((len(s.factors), len(s.variables), s.degree) for s in slots).items())
-                key = (
-                    sizes,
-                    free,
-                    template.sparsity == "terms",
-                    template.power and k // (2 * lowest),
-                    template.multiplier,
-                )
-                shapes.setdefault(key, (rank, shape))
-        return [shape for _, shape in sorted(shapes.values(), key=lambda pair: pair[0])]
+                shape, key = self._measure(template, slots), self._signature(template, slots)
+                cheapest = min(cheapest, shape.seconds)
+                if key not in seen and (template.sparsity != "terms" or shape.order > 30):
+                    seen.add(key)
+                    # Among cheap programs the plainest goes first, for the sake of a simple proof.
+                    frills = _PRODUCTS.index(template.products) + 3 * template.level + 4 * template.power
+                    heapq.heappush(waiting, (shape.seconds + 0.02 * (k - lowest + frills / 2), len(seen), shape))
+            while waiting and waiting[0][0] <= cheapest + 0.02 * (k + 1 - lowest):  # no higher degree can rank before
+                yield heapq.heappop(waiting)[2]
+        yield from (shape for _, _, shape in sorted(waiting))
+
+    def _signature(self, template: Template, slots: Sequence[_Slot]) -> object:
+        """Equal for templates that give the same program."""
+        sizes = frozenset(Counter((len(s.factors), len(s.variables), s.degree) for s in slots).items())
+        free = tuple(template.degree - self._degrees[g.name] for g in self.equations)
+        power = template.power and template.degree // (2 * max(self.system.objective.degree, 1))
+        return sizes, free, template.sparsity == "terms", power, template.multiplier
 
     def _variants(self, k: int, lowest: int, level: bool, fixed: bool) -> Iterator[Template]:
         sparsities = ["terms", *["cliques"] * (len(self.cliques) > 1), "dense"]
@@ -105,7 +103,7 @@ class Templates:
             if k >= lowest + 2 and (k - lowest) % 2 == 0:
                 yield from (Template(k, level=free, multiplier=(k - lowest) // 2) for free in (False, True))
             return
-        for products in ("none", "related", "all"):
+        for products in _PRODUCTS:
             yield from (Template(k, products, sparsity, level) for sparsity in sparsities)
             if not level and k > lowest:
                 yield Template(k, products, level=True)

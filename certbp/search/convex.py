@@ -18,10 +18,9 @@ from .active_set import Answer, Data, minimise
 
 INF = highspy.kHighsInf
 STATUS = highspy.HighsModelStatus
-_OPTIONS = {
+_OPTIONS = {  # never "threads": once a program has run HiGHS with another count, every run with this one fails
     "output_flag": False,
     "presolve": "off",
-    "threads": 1,
     "qp_iteration_limit": 2000,
     "simplex_dual_edge_weight_strategy": 1,  # Devex: steepest edge costs more to set up than a re-solve takes
 }

@@ -164,9 +164,7 @@ class ConvexCases:
         return self._leaf(value, answer.multipliers)
 
     def _leaf(self, bound: fmpq | None, multipliers: dict[int, fmpq]) -> Leaf:
-        used = 0
-        for i, weight in multipliers.items():
-            used |= (weight < ZERO and not self.program.equations >> i & 1) << i
+        used = sum(1 << i for i, weight in multipliers.items() if weight < ZERO) & ~self.program.equations
         return bound, Case(
             used, 0, [{"empty" if bound is None else "linear": strings(self.program.named(multipliers))}]
         )
@@ -177,7 +175,7 @@ class ConvexCases:
         rows = data.rows[: len(self.rows)]
         rates = times(rows, answer.ray) if answer.ray else [ZERO] * len(rows)
         slacks = zip(times(rows, point), data.offsets, rates, strict=False)
-        decision = self.follower.decide(sum(1 << i for i, (a, b, rate) in enumerate(slacks) if not (a + b or rate)))
+        decision = self.follower.decide(mask_of(np.array([not (a + b or rate) for a, b, rate in slacks], dtype=bool)))
         if isinstance(decision, Case):
             return decision
         ray = None if answer.ray is None else self.program.values(answer.ray)

@@ -1,19 +1,18 @@
 """One local minimiser, refined by Newton's method to any precision and recognised as rational where it is."""
 
-import random
 from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
-from flint import arb, ctx, fmpq
+from flint import fmpq
 
-from ..kernel.polynomial import Poly
 from ..kernel.psd import evaluated, is_psd
-from ..rationals import evaluate, exact, exponent, power_of_two, recognised
+from ..rationals import evaluate, exact, nearby, power_of_two, recognised
 from ..relax.reduction import System
 from ..relax.solvers import Floats
 from .floating import FloatPolys, normalised
 from .local import LARGEST_DENSE, LocalSearch
+from .precise import FLAT_BITS, Conditions
 
 Point = dict[str, fmpq]
 BITS = 320
@@ -35,13 +34,14 @@ class Minimiser:
         tight = search.is_equality | (search.slacks(start) < 1e-6)
         self.active = [g for g, is_tight in zip(search.scalars, tight, strict=True) if is_tight] + search.implied
         self._polys = [search.goal, *(normalised(g.poly) for g in self.active)]
+        self._conditions = Conditions(self._polys[0], self._polys[1:], self.variables, search.clock)
         self._inverse: Floats | None = None
         self._state = self.floats = start
         self._refined: dict[int, Point | None] = {}
         self._known, self._violation = known, 0.0
         # Newton's method knows nothing of matrix constraints.
-        on_matrix = any(True for _ in search.singular_directions(start))
-        if known is None and not on_matrix and 0 < len(start) <= 4 * LARGEST_DENSE:
+        self._on_matrix = any(True for _ in search.singular_directions(start))
+        if known is None and not self._on_matrix and 0 < len(start) <= 4 * LARGEST_DENSE:
             with np.errstate(all="ignore"):
                 self._polish()
 
@@ -52,6 +52,7 @@ class Minimiser:
         if not np.isfinite(slopes).all():
             return
         state = np.concatenate([self.floats, np.linalg.lstsq(slopes[1:].T, -slopes[0], rcond=1e-10)[0]])
+        self._state = state
         self._violation = float(np.abs(state[size:] * polys.values(self.floats)[1:]).sum())
         for _ in range(25):
             point, weights = state[:size], np.append(1.0, state[size:])
@@ -83,40 +84,11 @@ class Minimiser:
         values = [self.search.objective.values(p)[0] for p in (point, (point + self.floats) / 2)]
         return bool(values[1] <= values[0] + 1e-14 * self.search.objective.magnitudes(reach)[0])
 
-    @cached_property
-    def _conditions(self) -> list[list[Poly]]:
-        """The gradient of the objective and of each active constraint."""
-        return [list(poly.gradient(self.variables).values()) for poly in self._polys]
-
     def refined(self, bits: int) -> Point | None:
-        """The point to `bits` bits, from precise residuals and the floating inverse. None where that stalls."""
         if bits not in self._refined:
-            with ctx.workprec(bits + 64):
-                self._refined[bits] = None if self._inverse is None else self._refine(self._inverse, bits)
+            inverse = self._inverse
+            self._refined[bits] = None if inverse is None else self._conditions.refine(self._state, inverse, bits)
         return self._refined[bits]
-
-    def _refine(self, inverse: Floats, bits: int) -> Point | None:
-        # On a curve of minimisers this noise leads to a generic point, whose relations are those of the whole curve.
-        noise = random.Random(0)
-        state = [arb(v) * (1 + arb(noise.getrandbits(bits)) * arb(2) ** (-bits - 44)) for v in self._state.tolist()]
-        size, reached = len(self.variables), 0
-        while reached < bits:
-            self.search.clock.poll()
-            point, weights = dict(zip(self.variables, state, strict=False)), [arb(1), *state[size:]]
-            residual = [
-                sum(
-                    (w * _value(gradient[i], point) for w, gradient in zip(weights, self._conditions, strict=True)),
-                    arb(0),
-                )
-                for i in range(size)
-            ] + [_value(poly, point) for poly in self._polys[1:]]
-            now = -max((exponent(_rational(r)) for r in residual if r.mid() != 0), default=-bits)
-            if now < reached + 3:
-                return None
-            reached, unit = now, arb(2) ** -now
-            step = inverse @ np.array([float(r.mid() / unit) for r in residual])
-            state = [(value - arb(change) * unit).mid() for value, change in zip(state, step.tolist(), strict=True)]
-        return {name: _rational(value) for name, value in zip(self.variables, state, strict=False)}
 
     @cached_property
     def _as_given(self) -> Point:
@@ -135,7 +107,8 @@ class Minimiser:
             return self._known
         objective, sizes = self.search.objective, np.minimum(self.search.sizes, 1).tolist()
         noise = 1e-7 if self.search.matrices else 1e-10 if self.active else 1e-22
-        slack = noise * objective.magnitudes(np.abs(self.floats) + 1e-3 * np.array(sizes))
+        size = objective.magnitudes(np.abs(self.floats) + 1e-3 * np.array(sizes))
+        slack = noise * size
         # Outside a degenerate constraint, the floating point may lie well below the true minimum.
         slack += 10 * self._violation
         ceiling = evaluate(self.search.goal, self._as_given) + exact(float(slack[0]))
@@ -144,11 +117,20 @@ class Minimiser:
             point = _recognised(self._as_given, [exact(r) for r in reach], fmpq(1, 20))
             if point is not None and evaluate(self.search.goal, point) <= ceiling and satisfies(self.system, point):
                 return point
-        if len(self.system.objective.terms) <= 3000 and (precise := self.refined(BITS)):
-            point = _recognised(precise, [power_of_two(40 - BITS)] * len(precise), power_of_two(-40))
-            if point is not None and satisfies(self.system, point):
-                return point
-        return None
+        if len(self.system.objective.terms) > 3000 or len(self._state) != len(self._conditions.unknowns):
+            return None
+        precise, bits = self.refined(BITS), BITS
+        if precise is None and not self._on_matrix:
+            precise, bits = self._conditions.refine_flat(self._state), FLAT_BITS
+        if precise is None:
+            return None
+        found = {v: recognised(x, power_of_two(-bits * 7 // 8), power_of_two(-bits // 8)) for v, x in precise.items()}
+        # A variable outside the objective may be free to move, and then has no value to recognise.
+        if any(found[name] is None for name in self.system.objective.variables):
+            return None
+        point = {name: nearby(precise[name], fmpq(1, 1000)) if v is None else v for name, v in found.items()}
+        is_as_low = evaluate(self.search.goal, point) <= ceiling + exact(1e-9 * float(size[0]))
+        return point if is_as_low and satisfies(self.system, point) else None
 
     @cached_property
     def value(self) -> fmpq:
@@ -174,18 +156,3 @@ def _recognised(point: Point, tolerances: list[fmpq], chance: fmpq) -> Point | N
             return None
         result[name] = entry
     return result
-
-
-def _value(poly: Poly, point: Mapping[str, arb]) -> arb:
-    total = arb(0)
-    for monomial, c in poly.terms.items():
-        term = arb(c)
-        for name in monomial:
-            term *= point[name]
-        total += term
-    return total
-
-
-def _rational(value: arb) -> fmpq:
-    mantissa, power = value.mid().man_exp()
-    return mantissa * power_of_two(int(power))

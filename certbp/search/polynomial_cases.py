@@ -6,7 +6,7 @@ semidefinite program is solved for a bound that is false.
 
 import heapq
 import math
-from itertools import count
+from itertools import count, islice
 
 import numpy as np
 from flint import fmpq
@@ -14,7 +14,7 @@ from flint import fmpq
 from ..clock import OutOfTime
 from ..kernel.fields import Json
 from ..kernel.generators import generators_for
-from ..kernel.lifting import Generator, scalar
+from ..kernel.lifting import Generator, scalar, variables_of
 from ..kernel.polynomial import Poly
 from ..rationals import evaluate, exact, nearby, to_float
 from ..relax.reduction import System
@@ -108,7 +108,10 @@ class PolynomialCases:
         """A bound that ignores the follower's optimality, to have one whatever becomes of the tree."""
         if self.findings.lower is None and self.rows and not self.points_only:
             prover = self._prover(self.root)
-            for bound, identity in climb(prover, self.aim, INNER_EFFORT, lambda _: False):
+            if any(shape.seconds > INNER_EFFORT for shape in islice(prover.ladder(), 1)):
+                ranges = tuple(g for g in prover.original.generators if len(variables_of([g])) == 1)
+                prover = Prover(System(self.model.objective, ranges), prover.settings)
+            for bound, identity in climb(prover, self.aim, INNER_EFFORT / 4, lambda _: False):
                 self._hand_in(bound, single(identity))
 
     def _admit(self, case: Case, start: Point | None) -> None:

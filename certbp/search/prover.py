@@ -12,7 +12,7 @@ from flint import fmpq
 from ..clock import Clock
 from ..kernel.fields import Json
 from ..kernel.identity import sum_of_terms
-from ..kernel.lifting import scalar, variables_of
+from ..kernel.lifting import Generator, scalar, variables_of
 from ..kernel.polynomial import ONE, Poly
 from ..rationals import on_grid, power_of_two, to_float
 from ..relax.program import Equations, Ideal, Program
@@ -38,6 +38,7 @@ class Settings(NamedTuple):
     kappa: fmpq | None = None
     plain: bool = False  # only the identity as the paper prints it
     simplify: bool = True
+    squeezing: bool = True  # whether opposite inequalities may be solved, at the price of a higher degree
 
 
 class _View(NamedTuple):
@@ -51,7 +52,7 @@ class _View(NamedTuple):
 class Prover:
     def __init__(self, system: System, settings: Settings) -> None:
         self.original, self.settings, self.clock = system, settings, settings.clock
-        self.elimination = Elimination(system)
+        self.elimination = Elimination(system, settings.squeezing and not settings.plain and settings.degree is None)
         self.system = self.elimination.system
         self.notes: list[str] = []
         self._minimisers: dict[int, Minimiser] = {}
@@ -208,7 +209,6 @@ class Prover:
         identity: Json = {"bound": None if bound is None else str(bound)}
         left = Poly.of(-1) if bound is None else self.original.objective - bound
         generators = {g.name: g for g in self.original.generators}
-        names = set(self.original.variables)
         if template.multiplier and bound is not None:
             fixed = _norm_squares(view.templates.system.objective - bound, template.multiplier)
             squares = {
@@ -226,15 +226,28 @@ class Prover:
             identity["power"] = str(power := _power(template, self.system.objective))
             left = -(left**power)
         if self.elimination.steps:
-            # Only what holds a solved variable adds to the solved equations' multipliers.
-            solved = self.elimination.images.keys()
-            touched = [term for term in terms if solved & variables_of(generators[name] for name in term["times"])]
             left -= Poly.sum(generators[name].poly * multiplier for name, multiplier in ideal.items())
-            ideal |= self.elimination.multipliers(left - sum_of_terms(touched, "", generators, None, names))
+            ideal |= self._solved_multipliers(left, terms, generators)
         identity["terms"] = terms
         if any(ideal.values()):
             identity["ideal"] = {name: str(multiplier) for name, multiplier in ideal.items() if multiplier}
         return identity
+
+    def _solved_multipliers(self, left: Poly, terms: list[Json], generators: dict[str, Generator]) -> dict[str, Poly]:
+        """The multipliers of the solved equations. Those of squeezed inequalities are added to `terms` as squares."""
+        solved, names = self.elimination.images.keys(), set(self.original.variables)
+        # Only what holds a solved variable adds to them.
+        touched = [term for term in terms if solved & variables_of(generators[name] for name in term["times"])]
+        left -= sum_of_terms(touched, "", generators, None, names)
+        multipliers = self.elimination.multipliers(left)
+        for name, (opposite, ratio) in reversed(self.elimination.opposites.items()):
+            if free := multipliers.get(name):  # 4 * free = (free + 1)^2 - (free - 1)^2
+                halves = ((name, free + 1, fmpq(1, 4)), (opposite, free - 1, ratio / 4))
+                squares = [{"times": [g], "basis": [str(base)], "weights": [str(w)]} for g, base, w in halves if base]
+                terms += squares
+                left -= sum_of_terms(squares, "", generators, None, names)
+                multipliers = self.elimination.multipliers(left)
+        return multipliers
 
 
 def zeros_for(program: Program, minimisers: Sequence[Minimiser], coordinates: Coordinates) -> list[Zero]:
