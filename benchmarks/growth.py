@@ -22,7 +22,9 @@ def many_cases(size: int) -> str:
     """x^2 >= 0, proved afresh on each of many intervals."""
     nodes = [node for k in range(size) for node in ({"sign": f"{k} - x"}, {"linear": {}})] + [{"linear": {}}]
     proof = {"form": "cases", "bound": "0", "nodes": nodes}
-    return json.dumps({"format": "certbp", "version": 1, "problem": {"variables": ["x"], "minimize": "x^2"}, "proof": proof})
+    return json.dumps(
+        {"format": "certbp", "version": 1, "problem": {"variables": ["x"], "minimize": "x^2"}, "proof": proof}
+    )
 
 
 def check(text: str) -> None:

@@ -157,7 +157,7 @@ class Templates:
             interior = order <= LARGEST_INTERIOR_ORDER
             seconds += predicted_seconds(order) + 1e-5 * entries * (spread - 1)
             memory += entries * (2000 + 400 * spread) + (60 * entries**2 if interior else 0)
-        discount = 0.2 if template.sparsity == "terms" else 1
+        discount = 0.5 if template.sparsity == "terms" else 1
         return Shape(template, seconds * discount, memory, largest)
 
     def program(self, template: Template, target: Poly, level: Poly | None) -> Program:

@@ -17,7 +17,9 @@ Dual = tuple[dict[str, fmpq], dict[str, list[list[fmpq]]]]  # the weights of the
 
 
 def conic_prover(objective: Poly, generators: Iterable[Generator], settings: Settings) -> Prover:
-    return Prover(System(objective, tuple(generators)), Settings(settings.clock, settings.solver, simplify=False, squeezing=False))
+    return Prover(
+        System(objective, tuple(generators)), Settings(settings.clock, settings.solver, simplify=False, squeezing=False)
+    )
 
 
 def dual_weights(prover: Prover, bound: fmpq, at: Mapping[str, fmpq] | None = None) -> Dual | None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from itertools import count
+from itertools import count, islice
 
 from flint import fmpq
 
@@ -47,6 +47,8 @@ class Cuts:
         for round_number in count():
             prover = Prover(System(self.objective, tuple(self.generators)), settings)
             prover.explore(15)
+            for shape in islice(prover.ladder(), 1):  # its moments show where the cuts still leave room
+                prover.relax(shape.template)
             found = next((zeros | prover.expand(m.approximate) for m in prover.minimisers()), None)
             if found is None or round_number == MOST_ROUNDS or not self._cut(found, -1e-8):
                 break

@@ -16,6 +16,7 @@ from ..relax.solvers import Floats
 from .floating import FloatPolys, normalised
 
 LARGEST_DENSE = 150  # variables, for methods that factor a dense matrix at each step
+MOST_ALIKE = 3
 MANY_TIES = 12  # more than these suggest a continuum of minimisers
 FAR = 1e9  # times the typical size: a point beyond this has run off to infinity
 
@@ -42,6 +43,7 @@ class LocalSearch:
         self.matrices = [FloatPolys([entry for line in m for entry in line], self.variables) for m in matrices]
         sizes = typical_sizes(system)
         self.sizes = np.exp2(np.clip([sizes[name] for name in self.variables], -100, 100))
+        self._in_objective = np.isin(self.variables, list(system.objective.variables))
         self.random = np.random.default_rng(0)
         self.found: list[tuple[float, Floats]] = []
         self.escapes: list[Floats] = []  # where descents ran off to
@@ -105,9 +107,14 @@ class LocalSearch:
         )
 
     def lowest(self) -> list[Floats]:
-        """The points found that tie for the least value."""
+        """The points found that tie for the least value; few of those that differ only outside the objective."""
         ceiling = self.found[0][0] + self._noise() if self.found else 0.0
-        return [point for value, point in self.found if value <= ceiling]
+        kept: list[Floats] = []
+        for point in (point for value, point in self.found if value <= ceiling):
+            reach = 1e-2 * (np.abs(point) + np.minimum(self.sizes, 1))
+            if sum((np.abs(point - other) <= reach)[self._in_objective].all() for other in kept) < MOST_ALIKE:
+                kept.append(point)
+        return kept
 
     def consider(self, point: Floats) -> None:
         if not np.isfinite(point).all():

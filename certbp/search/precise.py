@@ -65,8 +65,14 @@ class Conditions:
             for _ in range(60):
                 self.clock.poll()
                 point, residual = dict(zip(self.unknowns, state, strict=True)), self._residual(state)
-                jacobian, column = arb_mat(size, size, [_value(slope, point) for slope in slopes]), arb_mat(size, 1, residual)
-                normal, damping = jacobian.transpose() * jacobian, sum((r * r for r in residual), arb(2) ** (-18 * FLAT_BITS))
+                jacobian, column = (
+                    arb_mat(size, size, [_value(slope, point) for slope in slopes]),
+                    arb_mat(size, 1, residual),
+                )
+                normal, damping = (
+                    jacobian.transpose() * jacobian,
+                    sum((r * r for r in residual), arb(2) ** (-18 * FLAT_BITS)),
+                )
                 for i in range(size):
                     normal[i, i] += damping / 2**20
                 step = normal.solve(jacobian.transpose() * column, algorithm="approx").entries()

@@ -15,7 +15,7 @@ from .prover import Prover, Settings
 MOST_VERTICES = 4096
 EFFORT = {
     "paper": 3.0,
-    "unit": 10.0,
+    "unit": 4.0,
 }  # predicted seconds of solving; in the paper's form exactness is often out of reach
 
 
