@@ -58,7 +58,7 @@ def certify_and_check(problem: Path, options: Sequence[str], limit: float, repea
     with tempfile.TemporaryDirectory() as folder:
         certificate, certbp = Path(folder, "out.cert.json"), (sys.executable, "-m", "certbp")
         found = run([*certbp, "certify", problem, "-o", certificate, *options], limit, repeats)
-        checked = run([*certbp, "check", certificate, "--problem", problem, "--json"], limit, repeats)
+        checked = run([*certbp, "check", certificate, "--json"], limit, repeats)
         size = certificate.stat().st_size / 1000 if certificate.exists() else math.nan
         return Ours(found, checked, json.loads(checked.output or "{}"), size)
 

@@ -276,3 +276,14 @@ def test_published_claims():
         for r in run("audit", CLAIMS, "--json").records
     }
     assert found == expected
+
+
+def test_a_large_exact_gram_matrix_gets_a_factor():
+    names = [f"x{i}" for i in range(40)]
+    gram = [[2 if i == j else -(abs(i - j) == 1) for j in range(40)] for i in range(40)]
+    objective = " + ".join(
+        f"({c})*{a}*{b}" for a, row in zip(names, gram, strict=True) for b, c in zip(names, row, strict=True) if c
+    )
+    claim = f"[claim]\nbound = 0\n[[claim.term]]\nbasis = {names}\ngram = {gram}"
+    assert audit(f'variables = {names}\nminimize = "{objective}"\n{claim}').record["proof"] == "exact"
+    assert '"factor"' in Path("evidence.json").read_text()

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from typing import Any, NoReturn
 
 from flint import fmpq
@@ -14,7 +14,11 @@ Json = dict[str, Any]
 _RATIONAL = re.compile(r"-?[0-9]+(?:/0*[1-9][0-9]*)?")
 
 
-def parse_json(source: str) -> Any:
+def _no_float(literal: str) -> NoReturn:
+    raise InputError(f'the float {literal[:40]} is not allowed; a number is a string such as "1/3"')
+
+
+def parse_json(source: str, decimal: Callable[[str], Any] = _no_float) -> Any:
     def unique(pairs: list[tuple[str, Any]]) -> Json:
         result: Json = {}
         for key, value in pairs:
@@ -23,12 +27,9 @@ def parse_json(source: str) -> Any:
             result[key] = value
         return result
 
-    def no_float(literal: str) -> NoReturn:
-        raise InputError(f'the float {literal[:40]} is not allowed; a number is a string such as "1/3"')
-
     require("file_size", len(source))
     try:
-        return json.loads(source, object_pairs_hook=unique, parse_float=no_float, parse_constant=no_float)
+        return json.loads(source, object_pairs_hook=unique, parse_float=decimal, parse_constant=decimal)
     except json.JSONDecodeError as error:
         raise InputError(f"line {error.lineno}, column {error.colno}: not valid JSON: {error.msg}") from None
     except RecursionError:

@@ -1,5 +1,6 @@
 """One polynomial identity: its left side is negative wherever the claim fails, and its right side never is."""
 
+from collections import defaultdict
 from collections.abc import Container, Mapping
 from typing import Any
 
@@ -10,7 +11,7 @@ from .expression import parse_polynomial
 from .fields import Json, array, entries, one_of, rational, record, table, text, triangle
 from .lifting import Generator, scalar
 from .limits import require, spend
-from .polynomial import ZERO, Matrix, Monomial, Poly, height, monomial_text
+from .polynomial import ONE, ZERO, Matrix, Monomial, Poly, height, monomial_text
 from .psd import dense, is_dominant_after, is_nonnegative_quadratic, is_psd, symmetric
 
 Generators = Mapping[str, Generator]
@@ -140,17 +141,20 @@ def _expand_gram(term: Json, place: str, basis: list[list[Poly]], matrix: Matrix
             raise Rejected(f"{place}.factor: the factor does not show the Gram matrix to be positive semidefinite")
     elif not is_psd(lower):
         raise Rejected(f"{place}.gram: the Gram matrix is not positive semidefinite")
-    # Change to the basis of single monomials, so that each pair of them is multiplied once.
-    cells = sorted({(i, monomial) for vector in basis for i, entry in enumerate(vector) for monomial in entry.terms})
+    # Change to a basis of single monomials, unless it is one, so that each pair of them is multiplied once.
+    cells = [(i, monomial) for vector in basis for i, entry in enumerate(vector) for monomial in entry.terms]
     degree = 2 * max((len(monomial) for _, monomial in cells), default=0)
     require("degree", degree)
-    spend(len(cells) * (len(cells) + len(basis)) * (1 + degree // 8))
-    change = dense([[vector[i].terms.get(monomial, ZERO) for i, monomial in cells] for vector in basis], len(cells))
-    spend(len(cells) ** 2, 2 * height(change.entries()) + height(gram.entries()))
-    sums: dict[tuple[int, int], dict[Monomial, fmpq]] = {}
-    for a, line in enumerate((change.transpose() * gram * change).tolist()):
-        i, first = cells[a]
-        for b, (j, second) in enumerate(cells[: a + 1]):
-            total, monomial = sums.setdefault((i, j), {}), tuple(sorted(first + second))
-            total[monomial] = total.get(monomial, ZERO) + (line[b] if a == b else line[b] + line[b])
+    if any([c for entry in vector for c in entry.terms.values()] != [ONE] for vector in basis):
+        cells = sorted(set(cells))
+        spend(len(cells) * (len(cells) + len(basis)))
+        change = dense([[vector[i].terms.get(monomial, ZERO) for i, monomial in cells] for vector in basis], len(cells))
+        spend(len(cells) ** 2, 2 * height(change.entries()) + height(gram.entries()))
+        lower = [line[:a] for a, line in enumerate((change.transpose() * gram * change).tolist(), 1)]
+    spend(len(cells) ** 2 * (1 + degree // 8))
+    sums: dict[tuple[int, int], dict[Monomial, fmpq]] = defaultdict(dict)
+    for a, ((i, first), line) in enumerate(zip(cells, lower, strict=True)):
+        for b, ((j, second), entry) in enumerate(zip(cells, line, strict=False)):
+            total, monomial = sums[i, j], tuple(sorted(first + second))
+            total[monomial] = total.get(monomial, ZERO) + (entry if a == b else entry + entry)
     return Poly.sum(Poly(total) * matrix[i][j] for (i, j), total in sums.items())

@@ -1,12 +1,10 @@
 """Polynomial problems in the JSON format of the POEMA database."""
 
-import itertools
-import json
 from collections.abc import Sequence
 from typing import Any
 
 from ..kernel.errors import InputError
-from ..kernel.fields import Json, array, entries, record, table
+from ..kernel.fields import Json, array, entries, parse_json, record, table
 from ..kernel.limits import require
 from .documents import as_text, long_integers
 from .notation import read_number
@@ -16,22 +14,8 @@ _ABOUT = ("type", "version", "uuid", "name", "author", "doc", "source", "referen
 
 def foreign_json(source: str) -> Any:
     """Another tool's JSON, with its decimals kept as text."""
-
-    def unique(pairs: list[tuple[str, Any]]) -> Json:
-        if len(result := dict(pairs)) < len(pairs):
-            keys = sorted(key for key, _ in pairs)
-            raise InputError(f"duplicate JSON key {next(a for a, b in itertools.pairwise(keys) if a == b)[:40]!r}")
-        return result
-
-    try:
-        with long_integers():
-            return json.loads(source, object_pairs_hook=unique, parse_float=str, parse_constant=str)
-    except json.JSONDecodeError as error:
-        raise InputError(f"line {error.lineno}, column {error.colno}: not valid JSON: {error.msg}") from None
-    except RecursionError:
-        raise InputError("the JSON is nested too deeply") from None
-    except ValueError:
-        raise InputError("an integer is over the limit on digits; raise it with --limit digits=N") from None
+    with long_integers():
+        return parse_json(source, decimal=str)
 
 
 def whole(value: Any, place: str, low: int, high: int) -> int:
