@@ -178,6 +178,7 @@ def joined(separator, end="\n", rows=GRAM):
     [
         joined(","),
         joined("   "),
+        joined(",,"),
         joined("\t", "\r\n") + "\r\n",
         "sep=;\n" + joined(";").replace(".", ","),
         "Gram matrix, Table 2\n\n" + joined(";", "\n;;\n").replace(".", ","),
@@ -220,6 +221,8 @@ def test_a_pickle_in_an_npy_file_is_not_run():
         ("q.csv", joined(",", rows=[*GRAM, GRAM[0]]), "found 4 rows"),
         ("q.csv", joined(",").replace("5.0000", "five"), "line 2 has the entry 'five'"),
         ("q.txt", "2,000 1,500 1,000\n" * 3, "ambiguous"),
+        ("q.csv", joined(",").replace("-1.4476", "(1.4476)"), "write -1.4476"),
+        ("q.csv", joined(",").replace("2.0000", "#DIV/0!"), "line 1 has the entry"),
         ("q.mat", "not a matrix at all", "not a readable .mat"),
         ("q.npy", "nor is this", "not a readable .npy"),
     ],

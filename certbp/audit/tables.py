@@ -16,6 +16,7 @@ from .printed import DOUBLE_DIGITS, Printed, printed_number
 
 SOLVER_ACCURACY = fmpq(1, 10**7)  # of the largest entry: what a binary float is allowed, as it prints no precision
 _CELL = re.compile(r"[-+−(]*(?:[0-9]|[.,][0-9]|Rational)[-+−0-9.,/()*^`eEp ]*(?:ational\(.*\))?|Rational[(\[].*")
+_COMMENT = re.compile(r"%|#(?![A-Z/0]+[!?]?$)")  # but not a spreadsheet's error, such as #DIV/0!
 
 
 def read_data(path: Path) -> bytes:
@@ -149,12 +150,16 @@ def _table(text: str, order: int) -> list[list[tuple[str, str]]]:
     complaint, closest = "", -1
     for separator, lines in _layouts(text):
         rows = [(n, [cell.strip().lstrip("'") for cell in cells]) for n, cells in lines]
-        rows = [(n, cells) for n, cells in rows if any(cells) and not cells[0].startswith(("#", "%"))]
+        rows = [(n, cells) for n, cells in rows if any(cells) and not _COMMENT.match(cells[0])]
         for _, cells in rows:
             while not cells[-1]:
                 cells.pop()
-        # Above the matrix there may be a title and a header, and to its left labels or an empty column.
+        # Above the matrix there may be a title and a header, to its left labels, and anywhere an empty column.
         body, above = rows[-order:], rows[:-order]
+        blank = {
+            j for j in range(len(body[0][1]) if body else 0) if not any(any(cells[j : j + 1]) for _, cells in body)
+        }
+        body = [(n, [cell for j, cell in enumerate(cells) if j not in blank]) for n, cells in body]
         labelled = all(len(cells) == order + 1 for _, cells in body)
         if labelled and _are_labels([cells[0] for _, cells in body]):
             body = [(n, cells[1:]) for n, cells in body]
@@ -176,6 +181,8 @@ def _are_labels(cells: list[str]) -> bool:
 
 
 def _decimal_points(rows: list[tuple[int, list[str]]], separator: str) -> list[list[tuple[str, str]]]:
+    for n, cell in ((n, cell) for n, cells in rows for cell in cells if re.fullmatch(r"\([0-9.,]+\)", cell)):
+        raise InputError(f"line {n}: {cell[:40]} is ambiguous; write -{cell[1:-1][:40]} if it is negative")
     commas = [(n, cell) for n, cells in rows for cell in cells if "," in cell and "Rational" not in cell]
     if commas:
         might_be_thousands = all(
