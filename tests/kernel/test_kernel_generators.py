@@ -160,9 +160,9 @@ LIFTED = identity(0, square(1, "L1"), square([1, 0], "L1s1.z1"), square([0, 1], 
 
 
 def test_complementarity_holds_at_an_optimal_answer_and_its_multipliers():
-    """At x = 19 the best answer is y = 3, and the worst parameters lie (6/5, 8/5) from the centre."""
-    about = problem("x", follower=follower("y", "(2 + u)*y + 4*v <= x"), sets=[ball("u v", 2, center=[1, 0])])
-    values = {"x": 19, "y": 3, "_mu1": fmpq(5, 21), "_mu1_u": fmpq(2, 7), "_mu1_v": fmpq(8, 21)}
+    """At x = 24 the best answer is y = 3, and the worst parameters lie (9/5, 12/5) from the centre."""
+    about = problem("x", follower=follower("y", "(2 + u)*y + 4*v <= x"), sets=[ball("u v", 3, center=[1, 0])])
+    values = {"x": 24, "y": 3, "_mu1": fmpq(5, 24), "_mu1_u": fmpq(3, 8), "_mu1_v": fmpq(1, 2)}
     equations = {g.name: g.poly.substitute(values) for g in generators(about, "unit") if g.is_equality}
     assert list(equations) == ["h1", "c1", "c2", "c3"] and not any(equations.values())
 

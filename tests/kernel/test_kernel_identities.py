@@ -10,6 +10,7 @@ from forging import (
     Rule,
     against,
     assert_enforced,
+    assert_refused,
     assert_verdict,
     ball,
     by_identity,
@@ -304,3 +305,9 @@ def test_elimination_agrees_with_the_principal_minors():
             squares = as_squares(lower)
             assert sum(weight * form.get(i, 0) * form.get(j, 0) for weight, form in squares) == matrix[i, j]
     assert len(seen) == 3
+
+
+def test_a_basis_that_mixes_monomials_with_other_polynomials():
+    term = {"times": [], "basis": ["1", "2*x"], "gram": [[1], [0, 1]]}
+    assert_verdict(by_identity(problem("4*x^2 + 1"), 0, term), "bounded 0 None")
+    assert_refused(by_identity(problem("x^2 + 1"), 0, term), "fails at the monomial x^2")
