@@ -143,13 +143,18 @@ class Coordinates(NamedTuple):
         return {**point, **{name: evaluate(image, point) for name, image in self.backward.items()}}
 
 
+def leading_form(poly: Poly) -> Poly:
+    degree = poly.degree
+    return Poly({monomial: c for monomial, c in poly.terms.items() if len(monomial) == degree})
+
+
 def along_leading_factors(poly: Poly) -> Coordinates:
     """Coordinates along the linear factors of the leading form.
 
     Those are zeros at infinity, which leave no Gram matrix definite. On the axes, the Newton polytope removes them.
     """
     degree = poly.degree
-    leading = {monomial: c for monomial, c in poly.terms.items() if len(monomial) == degree}
+    leading = leading_form(poly).terms
     names = sorted(Poly(leading).variables)
     if degree < 4 or not 2 <= len(names) <= 8:
         return Coordinates()

@@ -13,7 +13,7 @@ from ..kernel.lifting import scalar
 from ..kernel.polynomial import ZERO, Poly
 from ..kernel.psd import is_definite
 from ..rationals import assignment, evaluate, exact, exponent, null_space, power_of_two, short_decimal
-from ..relax.reduction import System
+from ..relax.reduction import System, leading_form
 from .hypotheses import Hypothesis
 from .prover import Prover, Settings
 from .scenarios import strings
@@ -24,7 +24,7 @@ EFFORT = 1.0  # predicted seconds for one template
 def coercivity(objective: Poly, variables: Sequence[str], clock: Clock) -> Hypothesis:
     if not variables:
         return Hypothesis("holds", "there are no variables", {})
-    leading = Poly({m: c for m, c in objective.terms.items() if len(m) == objective.degree})
+    leading = leading_form(objective)
     return (
         _flat_ray(objective, variables, _simple_directions(objective, variables))
         or _definite_leading_form(leading, variables, clock)

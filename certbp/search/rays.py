@@ -9,7 +9,7 @@ from ..clock import Clock
 from ..kernel.lifting import Generator, scalar
 from ..kernel.polynomial import ZERO, Poly
 from ..rationals import evaluate, exact, nearby, null_space
-from ..relax.reduction import System
+from ..relax.reduction import System, leading_form
 from .convex import ConvexProgram, is_linear
 from .minimiser import Point
 from .prover import Prover, Settings
@@ -53,7 +53,7 @@ def _is_bounded(recession: Sequence[Generator], variables: Sequence[str], clock:
 
 def _is_plainly_coercive(objective: Poly, variables: Sequence[str]) -> bool:
     """Whether the leading form is a positive sum of even monomials, with a pure power of each variable."""
-    leading = {m: c for m, c in objective.terms.items() if len(m) == objective.degree}
+    leading = leading_form(objective).terms
     is_even = all(c > 0 and m[::2] == m[1::2] for m, c in leading.items())
     return is_even and all((name,) * objective.degree in leading for name in variables)
 
@@ -71,7 +71,7 @@ def _directions(
             yield {name: moved[name] - origin[name] for name in variables}
     objective = prover.original.objective
     cube = [scalar(f"{name}{sign}", Poly.variable(name) * sign + 1, "") for name in variables for sign in (1, -1)]
-    leading = Poly({monomial: c for monomial, c in objective.terms.items() if len(monomial) == objective.degree})
+    leading = leading_form(objective)
     steepest = Prover(System(leading, (*recession, *cube)), Settings(clock))
     steepest.explore(8)
     for minimiser in steepest.minimisers()[:2]:
