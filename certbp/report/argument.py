@@ -97,7 +97,8 @@ class Argument:
         trees, room = [], MOST_NESTED_STEPS if self.claim else MOST_STEPS
         for title, assumed, own in self.parts():
             if room > 0:
-                trees.append(Tree(title, assumed, list(islice(own, room))))
+                shown = [step._replace(leaf=step.leaf and step.leaf.shortened()) for step in islice(own, room)]
+                trees.append(Tree(title, assumed, shown))
                 room -= len(trees[-1].steps)
         return trees
 
@@ -157,6 +158,7 @@ class Argument:
         is_split = len(self.proof["nodes"]) > 1
         has_pairs = any(step.case and step.case.assumption.is_equality for step in self._shown)
         has_ceiling = any(step.leaf and step.leaf.ceiling for step in self._shown)
+        has_gram = any(step.leaf and step.leaf.by_gram for step in self._shown)
         needed = {
             FIRST_ORDER: self.proof["form"] == "kkt",
             _SCALED: self.proof["form"] == "kkt" and "scale" in self.generators,
@@ -168,7 +170,7 @@ class Argument:
             _GAPS: any(name.startswith("gap:") for name in self._named),
             _DEFINITIONS: bool(self.proof.get("let")),
             _KAPPA: "kappa" in self._named,
-            _MATRICES: any(len(g.matrix) > 1 for g in self.used),
+            _MATRICES: has_gram or any(len(g.matrix) > 1 for g in self.used),
         }
         text += [sentence for sentence, is_needed in needed.items() if is_needed]
         text = [notation.explaining(sentence) for sentence in text]

@@ -26,6 +26,7 @@ LEAST_DECIMAL_DENOMINATOR = 100  # a simpler fraction stays one
 MOST_PLACES = 20  # on each side of a decimal point
 _EXACT = Context(prec=2 * MOST_PLACES)
 LONGEST_TOP_BITS = 20  # a longer ceiling is rounded
+GRAM = "is the positive semidefinite matrix whose lower triangle has the rows"
 
 
 def meaning_of(case: Case) -> str:
@@ -254,6 +255,8 @@ class Notation:
         if product.is_long:
             squares = [self.words(f"(a sum of squares, with a Gram matrix of order {len(product.basis)})")]
             factors += [self.label(matrix.name)] if matrix else []
+        elif product.gram_name:
+            squares = [self.form(tuple(entry for (entry,) in product.basis), self.label(product.gram_name))]
         else:
             squares = [self._square(weight, vector, matrix) for weight, vector in product.squares()]
         if not factors or not squares:
@@ -261,6 +264,14 @@ class Notation:
         if len(squares) > 1 and not self.distributes:
             squares = [f"({self.plus.join(squares)})"]
         return [self.times.join(factors if square == "1" else [square, *factors]) for square in squares]
+
+    def grams(self, leaf: Leaf) -> list[tuple[str, list[list[str]]]]:
+        """The Gram matrices that `identity` names, each with the rows of its lower triangle."""
+        return [
+            (self.label(product.gram_name), [[self.poly(Poly.of(entry)) for entry in row] for row in product.gram])
+            for product in leaf.by_gram
+            if product.gram_name and product.gram
+        ]
 
     def relation(self, leaf: Leaf) -> str:
         """Between the two sides of `identity`."""

@@ -10,7 +10,7 @@ from ..kernel.fields import Json
 from ..kernel.problem import Model
 from ..kernel.verdict import Checked
 from .argument import Argument, Tree, counted
-from .formulas import Notation, meaning_of
+from .formulas import GRAM, Notation, meaning_of
 from .leaves import Leaf
 from .outline import SOLVED, Outline
 from .safe import printable
@@ -28,6 +28,7 @@ h1 { font-size: 1.6rem; margin-bottom: .2rem } h2 { font-size: 1.15rem; margin-t
 .identity { margin: .3rem 0; padding: .3rem .6rem; background: #f6f7f9 }
 .term { display: block; padding-left: 3rem; text-indent: -1.5rem } sub, sup { line-height: 0 }
 td .math { overflow-wrap: anywhere }
+.gram { overflow-x: auto } .gram td { text-align: right; white-space: nowrap }
 td, th { padding: .1rem .6rem; vertical-align: top } th { font-weight: normal; color: #566273; white-space: nowrap }
 details { border-left: 2px solid #d5dae1; padding-left: .8rem; margin: .2rem 0 } summary { cursor: pointer }
 figure { margin: 0 } svg { max-width: 100%; height: auto }
@@ -118,6 +119,10 @@ def _leaf(leaf: Leaf, notation: Notation) -> str:
     chain = " ".join([left, *(f"{tag}{line}</span>" for line in lines)])
     ranges = notation.ranges(leaf.ceiling.ranges) if leaf.ceiling else []
     where = f"<div>on {_math(', '.join(ranges))}</div>" if ranges else ""
+    for name, rows in notation.grams(leaf):
+        cells = ("".join(f"<td>{_math(entry)}</td>" for entry in row) for row in rows)
+        table = "".join(f"<tr>{row}</tr>" for row in cells)
+        where += f'<div>where {_math(name)} {GRAM}</div><div class="gram"><table>{table}</table></div>'
     return f'<div class="identity">{_math(chain)}{where}</div>'
 
 
@@ -212,7 +217,14 @@ def document(outline: Outline) -> str:
     for number, argument in enumerate(outline.arguments):
         proofs += _argument(argument, notation, f"nested{number}lemma" if argument.claim else "lemma")
     parts += ["<h2>Symbols</h2>", _table(glossary)] if (glossary := notation.glossary()) else []
-    parts += proofs
+    return _page(title, parts + proofs)
+
+
+def rejection(verdict: Checked) -> str:
+    return _page("Rejected", ["<h1>Rejected</h1>", f"<p>The certificate is rejected: {_text(summary(verdict))}.</p>"])
+
+
+def _page(title: str, parts: list[str]) -> str:
     head = (
         '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'

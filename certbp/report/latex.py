@@ -18,6 +18,7 @@ from ..kernel.sets import UncertaintySet
 from ..kernel.verdict import Checked
 from ..robust.budgets import budget_of
 from .argument import Argument, Tree
+from .formulas import GRAM
 from .latex_notation import LONGEST_INTEGER, Latex, escaped, variable
 from .leaves import Leaf
 from .outline import SOLVED, Outline
@@ -40,6 +41,7 @@ _HEAD = (
     r"% A line of a display: its indent in em, what stands in the margin, and the rest.",
     r"\def\certline#1#2#3{\par{\leftskip=#1em\hangindent=1.5em\noindent\llap{#2}#3\par}}",
 )
+_FOOT = (r"\par\endgroup", r"\end{document}")
 _GAP = r"\par\smallskip"
 
 
@@ -167,6 +169,12 @@ def _leaf(leaf: Leaf, indent: float, notation: Latex) -> list[str]:
     return lines + ([_line(indent + SIGNS - 0.35, "".join(ceiling + where))] if ceiling else [])
 
 
+def _grams(leaf: Leaf, indent: float, notation: Latex) -> Iterator[str]:
+    for name, rows in notation.grams(leaf):
+        yield _line(indent + 1, f"where ${name}$ {GRAM}") + r"\nopagebreak"
+        yield from (_line(indent + SIGNS + 1, ",\n".join(map(notation.math, row))) for row in rows)
+
+
 def _meaning(case: Case, notation: Latex) -> str:
     if not case.of_answer:
         return ""
@@ -200,6 +208,7 @@ def _tree(tree: Tree, notation: Latex) -> Iterator[str]:
             yield _line(indent, " ".join(parts)) + (r"\nopagebreak" if step.leaf else "")
         if step.leaf:
             yield from _leaf(step.leaf, indent, notation)
+            yield from _grams(step.leaf, indent, notation)
 
 
 def _generators(argument: Argument, notation: Latex) -> Iterator[str]:
@@ -248,4 +257,9 @@ def document(outline: Outline) -> str:
     lines += [r"\paragraph{Result.}", *_result(outline.verdict, notation), *_point(outline, notation)]
     proofs = [line for argument in outline.arguments for line in _argument(argument, notation)]
     lines += [*_symbols(notation), *proofs, *_long_integers(notation)]
-    return "\n".join([*_HEAD, *lines, r"\par\endgroup", r"\end{document}"])
+    return "\n".join([*_HEAD, *lines, *_FOOT])
+
+
+def rejection(verdict: Checked) -> str:
+    reason = escaped(summary(verdict)[:LONGEST_SOURCE])
+    return "\n".join([*_HEAD, r"\section*{Rejected}", f"The certificate is rejected: {reason}.", *_FOOT])

@@ -1,6 +1,7 @@
 """The leaves of a checked proof, each unpacked into one shape for every format to print."""
 
-from typing import NamedTuple
+from itertools import count
+from typing import Any, NamedTuple
 
 from flint import fmpq
 
@@ -16,6 +17,7 @@ from ..kernel.problem import Model
 from ..kernel.psd import Triangle
 
 LONGEST_SQUARES = 30  # a larger Gram matrix is named, not written out
+GRAM_WORDS = 100  # characters that it takes to name a Gram matrix, and to say what it is
 _UNIT = (Poly.of(1),)
 
 
@@ -26,6 +28,7 @@ class Product(NamedTuple):
     basis: list[Vector]
     gram: Triangle | None
     weights: list[fmpq] | None = None
+    gram_name: str | None = None  # if it is shown by its Gram matrix, and not as squares
 
     @property
     def is_long(self) -> bool:
@@ -35,6 +38,19 @@ class Product(NamedTuple):
         if self.gram is None:
             return [(amount, vector) for amount, vector in zip(self.weights or [], self.basis, strict=True) if amount]
         return weighted_squares(self.basis, self.gram)
+
+    @property
+    def is_shorter_as_gram(self) -> bool:
+        """Elimination can turn a matrix of short numbers into squares of very long ones."""
+        if self.gram is None or self.is_long or any(len(g.matrix) > 1 for g in self.factors):
+            return False
+        as_gram = [*(entry for (entry,) in self.basis), *(entry for row in self.gram for entry in row)]
+        as_squares = [part for amount, (base,) in self.squares() for part in (amount, base)]
+        return _length(as_gram) + GRAM_WORDS < _length(as_squares)
+
+
+def _length(parts: list[Any]) -> int:
+    return len(", ".join(map(str, parts)))
 
 
 class Ceiling(NamedTuple):
@@ -62,6 +78,19 @@ class Leaf(NamedTuple):
     @property
     def generators(self) -> list[Generator]:
         return [*(g for product in self.products for g in product.factors), *(g for g, _ in self.ideal)]
+
+    @property
+    def by_gram(self) -> list[Product]:
+        return [product for product in (*(self.denominator or []), *self.products) if product.gram_name]
+
+    def shortened(self) -> "Leaf":
+        """With a name for each Gram matrix that is shorter than its squares."""
+        numbers = count(1)
+
+        def named(products: list[Product]) -> list[Product]:
+            return [p._replace(gram_name=f"gram{next(numbers)}") if p.is_shorter_as_gram else p for p in products]
+
+        return self._replace(denominator=self.denominator and named(self.denominator), products=named(self.products))
 
 
 class LeafReader:

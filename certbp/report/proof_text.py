@@ -3,7 +3,7 @@
 import textwrap
 
 from .argument import Argument
-from .formulas import Notation, meaning_of
+from .formulas import GRAM, Notation, meaning_of
 from .leaves import Leaf
 from .outline import SOLVED, Outline
 from .steps import Step
@@ -70,4 +70,6 @@ def _leaf(leaf: Leaf, indent: str, notation: Notation) -> list[str]:
         lines += [f"{indent}  {notation.ceiling(leaf.ceiling)}"] if leaf.ceiling else []
     if leaf.ceiling and leaf.ceiling.ranges:
         lines.append(f"{indent}  on {', '.join(notation.ranges(leaf.ceiling.ranges))}")
+    for name, rows in notation.grams(leaf):
+        lines += [f"{indent}  where {name} {GRAM}", *(f"{indent}    {', '.join(row)}" for row in rows)]
     return lines
