@@ -1,12 +1,29 @@
 """Results of `check` as JUnit XML."""
 
+import os
 from collections.abc import Sequence
 from xml.etree import ElementTree
 
 from ..api.verdict import checked_of
+from ..kernel.errors import InputError
 from ..report.safe import printable
 from ..report.words import summary
 from .results import Result
+
+_OPENING_BYTES = 200  # hold the declaration and the first element
+
+
+def remove_report(path: str) -> None:
+    """Any other kind of file stays, as it may yet turn out to be an input."""
+    if not os.path.isfile(path):
+        return
+    try:
+        with open(path, "rb") as file:
+            is_report = b"<testsuite" in file.read(_OPENING_BYTES)
+        if is_report:
+            os.unlink(os.path.realpath(path))
+    except OSError as error:
+        raise InputError(f"{path}: cannot be replaced: {error.strerror or error}") from None
 
 
 def junit(results: Sequence[Result]) -> str:

@@ -5,12 +5,15 @@ import gc
 import os
 import sys
 import warnings
+from argparse import Namespace
 from collections.abc import Sequence
 from importlib import import_module
 
 from ..kernel.errors import InputError
+from ..report.safe import printable
 from .arguments import parse_arguments, parse_limits
-from .output import complain, internal_error, print_own_warnings_plainly
+from .output import complain, internal_error, print_own_warnings_plainly, warn
+from .streams import OutputLost, watching_output
 
 _MODULES = {"demo": "certify", "relax": "certify"}  # every other command has a module of its own name
 _CHECKER_ONLY = (
@@ -26,14 +29,26 @@ def main(argv: Sequence[str] | None = None) -> int:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     atexit.register(gc.freeze)  # or Python would search every object for cycles, just before it exits
-    arguments = parse_arguments(argv)
+    try:
+        with watching_output():
+            return _run(_parsed(sys.argv[1:] if argv is None else argv))
+    except OutputLost as error:
+        warn(str(error))
+        return 3 if error.is_closed else 2
+
+
+def _parsed(words: Sequence[str]) -> Namespace:
+    if not all(word.isprintable() for word in words):
+        parse_arguments(list(map(printable, words)))  # argparse quotes a word as it is, so let it refuse these first
+    return parse_arguments(words)
+
+
+def _run(arguments: Namespace) -> int:
     try:
         with parse_limits(arguments.limit).applied(), warnings.catch_warnings():
             print_own_warnings_plainly()
             module = import_module(f".{_MODULES.get(arguments.command, arguments.command)}", __name__)
-            status = getattr(module, f"run_{arguments.command}")(arguments)
-        sys.stdout.flush()
-        return status
+            return getattr(module, f"run_{arguments.command}")(arguments)
     except InputError as error:
         return complain(arguments, str(error), 2)
     except ModuleNotFoundError as error:
@@ -42,9 +57,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         return complain(arguments, "there is not enough memory for this input", 2)
     except KeyboardInterrupt:
         return complain(arguments, "interrupted", 3)
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes it once more at exit
-        return 3
+    except OutputLost:
+        raise
     except Exception as error:
         # Python's own exit status for a crash is 1, which here would read as "refuted".
         return complain(arguments, internal_error(error), 3)

@@ -10,10 +10,10 @@ from ..ci.results import Result, worst
 from ..kernel.errors import InputError
 from ..kernel.fields import Json
 from ..reading.files import write_text
-from ..report.text import table_text
+from ..report.text import lines_text, table_text
 from ..report.words import summary
 from .batch import error_cell, is_single, pool_for, tally, unjudged_word, warn_of_errors
-from .output import NOTHING, emit, require_writable
+from .output import NOTHING, emit, require_writable_for_text
 
 # Checking makes many objects and hardly a cycle. At Python's 700, looking for cycles takes a sixth of its time.
 OBJECTS_BETWEEN_COLLECTIONS = 1_000_000
@@ -21,6 +21,8 @@ OBJECTS_BETWEEN_COLLECTIONS = 1_000_000
 
 def run_check(arguments: Namespace) -> int:
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+    if arguments.junit is not None:
+        _clear_junit(arguments)
     common = _flag_requirements(arguments)
     listings = load_requirements(arguments.require) if arguments.require else {}
     with pool_for(arguments.jobs) as pool:
@@ -35,7 +37,9 @@ def run_check(arguments: Namespace) -> int:
         rows = [(result.path, _status_cell(result), _result_cell(result)) for result in results]
         print(table_text(("file", "status", "result"), rows), tally(map(_status_cell, results)), sep="\n")
     elif results[0].verdict:
-        print(*([f"Too weak: {results[0].unmet}."] if results[0].unmet else []), results[0].verdict, sep="\n")
+        if results[0].unmet:
+            print(lines_text([f"Too weak: {results[0].unmet}."]))
+        print(results[0].verdict)
     return worst(result.exit_status for result in results)
 
 
@@ -55,12 +59,20 @@ def _flag_requirements(arguments: Namespace) -> list[Requirement]:
     return demands
 
 
+def _clear_junit(arguments: Namespace) -> None:
+    """First of all, so that a run which is killed or fails does not leave the last one's report for its own."""
+    from ..ci.junit import remove_report  # late, for the start-up time: it loads an XML library
+
+    require_writable_for_text(arguments.junit, [*arguments.files, *arguments.problem, *arguments.require])
+    remove_report(arguments.junit)
+
+
 def _write_junit(arguments: Namespace, results: list[Result], listings: Listings) -> None:
-    from ..ci.junit import junit  # late, for the start-up time: it loads an XML library
+    from ..ci.junit import junit
 
     demands = [each for listing in listings.values() for each in listing.requirements]
     problems = filter(None, [arguments.aux, *(path for each in demands for path in (each.problem, each.aux))])
-    require_writable(arguments.junit, [*arguments.problem, *arguments.require, *problems, *(r.path for r in results)])
+    require_writable_for_text(arguments.junit, [*problems, *(r.path for r in results)])
     write_text(arguments.junit, junit(results))
 
 

@@ -7,7 +7,8 @@ from argparse import Namespace
 from ..api.certificate import Certificate, export_of
 from ..ci.results import PROVED, REFUTED
 from ..reading.files import write_text
-from .output import emit, require_writable, warn
+from ..report.safe import printable
+from .output import emit, require_writable_for_text, warn
 
 _MODULE_FILE = re.compile(r"[^\W\d][\w']*\.v")
 
@@ -15,7 +16,7 @@ _MODULE_FILE = re.compile(r"[^\W\d][\w']*\.v")
 def run_export(arguments: Namespace) -> int:
     output = arguments.output
     if output is not None:
-        require_writable(output, [arguments.certificate])
+        require_writable_for_text(output, [arguments.certificate])
     certificate = Certificate.load(arguments.certificate)
     verdict = certificate.verdict
     if verdict.status == "rejected":
@@ -34,5 +35,5 @@ def run_export(arguments: Namespace) -> int:
     elif output is None:
         print(exported.text, end="")
     else:
-        print(f"Wrote {' and '.join(exported.theorems)} to {output}. Check it with coqc.")
+        print(f"Wrote {' and '.join(exported.theorems)} to {printable(output)}. Check it with coqc.")
     return PROVED

@@ -2,18 +2,21 @@
 
 import json
 import os
-import sys
+import re
 import warnings
 from argparse import Namespace
 from collections.abc import Iterable
 from typing import Any
 
-from ..kernel.errors import InputError
+from ..kernel.errors import InputError, LimitError
 from ..kernel.fields import Json
+from ..reading.files import read_text
 from ..report.safe import printable
+from .streams import print_error
 
 NOTHING: Json = {"status": "unknown", "lower": None, "upper": None, "point": None, "form": None}
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
+_SAYS_CERTBP = re.compile(r'"format"\s*:\s*"certbp"').search
 
 
 def emit(record: Json) -> None:
@@ -21,7 +24,7 @@ def emit(record: Json) -> None:
 
 
 def warn(message: str) -> None:
-    print(f"certbp: {printable(message)}", file=sys.stderr)
+    print_error(f"certbp: {printable(message)}")
 
 
 def print_own_warnings_plainly() -> None:
@@ -64,3 +67,21 @@ def require_writable(path: str, inputs: Iterable[object]) -> None:
     is_device = os.path.exists(path) and not os.path.isfile(path)
     if not is_device and not (os.path.isdir(folder) and os.access(folder, os.W_OK)):
         raise InputError(f"{path}: cannot be written: its folder is missing or read-only")
+
+
+def require_writable_for_text(path: str, inputs: Iterable[object]) -> None:
+    """For what is no certificate itself, and so never takes the place of one."""
+    require_writable(path, inputs)
+    if holds_certificate(path):
+        raise InputError(f"{path}: this holds a certificate, and will not be overwritten")
+
+
+def holds_certificate(path: str) -> bool:
+    """By its looks: it may be damaged, too large for this run, or of a later version."""
+    try:
+        text = read_text(path) if os.path.isfile(path) else ""
+    except (LimitError, MemoryError):
+        return ".json" in os.path.basename(path).lower()
+    except InputError:
+        return False
+    return text.lstrip().startswith("{") and bool(_SAYS_CERTBP(text))

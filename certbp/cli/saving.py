@@ -10,6 +10,7 @@ from ..api.strength import encloses_as_tightly, is_final, joined, proves_all_of
 from ..api.verdict import checked_of, proves_something
 from ..kernel.errors import InputError, LimitError
 from ..report.words import summary
+from .output import holds_certificate, warn
 
 
 class Saved(NamedTuple):
@@ -19,47 +20,56 @@ class Saved(NamedTuple):
 
 def store(new: Certificate, path: str, *, decided: bool) -> Saved:
     """`decided` says that the run answered what was asked. The file must then hold that very answer."""
-    if not os.path.isfile(path) or is_final(new.verdict):
-        return Saved(save(new, path))
+    if not os.path.isfile(path):
+        return Saved(_write(new, path))
     try:
-        old = _earlier_certificate(path)
+        if why := _why_unrelated(path, new):
+            return _replace_keeping_copy(new, path, why) if proves_something(new.verdict) else _untouched(path)
+        old = None if is_final(new.verdict) else _earlier_certificate(path)
     except (LimitError, MemoryError):
         why = "is beyond the limits of this run, and may prove more"
         return _replace_keeping_copy(new, path, why) if decided else _leave(new, path, why)
-    if old is None or old.problem != new.problem:
-        if not proves_something(new.verdict):
-            return Saved(None, f"Nothing was proved, so {path} is left as it was.")
-        return Saved(save(new, path), None if old is None else f"What {path} held was about another problem.")
+    if old is None:
+        return Saved(_write(new, path)) if proves_something(new.verdict) else _untouched(path)
     known = summary(checked_of(old.verdict))
     if decided and not encloses_as_tightly(new, old):
         return _replace_keeping_copy(new, path, f"proves that {known}")
     if decided:
-        return Saved(save(new, path))
+        return Saved(_write(new, path))
     if proves_all_of(old, new):
         return Saved(None, f"{path} is kept, as it proves at least as much: {known}.")
     if proves_all_of(new, old):
-        return Saved(save(new, path))
+        return Saved(_write(new, path))
     if both := _joined_within_limits(new, old):
         together = summary(checked_of(both.verdict))
-        return Saved(save(both, path), f"What {path} proved is kept, and joined with this run: {together}.")
+        return Saved(_write(both, path), f"What {path} proved is kept, and joined with this run: {together}.")
     return _leave(new, path, f"proves that {known}")
 
 
-def store_among_others(new: Certificate, path: str, *, decided: bool) -> Saved:
-    """In a batch the user has not chosen the name, and another problem of the same stem may have had it before."""
-    if os.path.isfile(path) and proves_something(new.verdict) and _is_about_another_problem(path, new):
-        return _replace_keeping_copy(new, path, "is about another problem")
-    return store(new, path, decided=decided)
+store_among_others = store
 
 
-def _is_about_another_problem(path: str, new: Certificate) -> bool:
+def _why_unrelated(path: str, new: Certificate) -> str | None:
+    """For a certificate that the new one cannot stand for. It is not checked, which could take long."""
     try:
-        return Certificate.load(path).problem != new.problem
-    except (InputError, MemoryError):
-        return False
+        return "is about another problem" if Certificate.load(path).problem != new.problem else None
+    except LimitError:
+        raise
+    except InputError:
+        return "cannot be read by this certbp" if holds_certificate(path) else None
 
 
-def save(certificate: Certificate, path: str) -> str:
+def _untouched(path: str) -> Saved:
+    return Saved(None, f"Nothing was proved, so {path} is left as it was.")
+
+
+def save(certificate: Certificate, path: str) -> None:
+    """For a command that has no place for notes in its output."""
+    if note := store(certificate, path, decided=True).note:
+        warn(f"warning: {note}")
+
+
+def _write(certificate: Certificate, path: str) -> str:
     """A long search is not lost to a full disk if another will take it."""
     try:
         certificate.save(path)
@@ -103,11 +113,11 @@ def _replace_keeping_copy(new: Certificate, path: str, why: str) -> Saved:
         shutil.copy2(path, copy)
     except OSError as error:
         raise _rescued(new, InputError(f"{copy}: cannot be written: {error.strerror or error}")) from None
-    return Saved(save(new, path), f"The earlier certificate {why}, so it is kept as {copy}.")
+    return Saved(_write(new, path), f"The earlier certificate {why}, so it is kept as {copy}.")
 
 
 def _leave(new: Certificate, path: str, why: str) -> Saved:
-    beside = save(new, _free_name(path, "new")) if proves_something(new.verdict) else None
+    beside = _write(new, _free_name(path, "new")) if proves_something(new.verdict) else None
     return Saved(beside, f"{path} is kept, as it {why}.")
 
 

@@ -67,9 +67,61 @@ def test_a_certificate_beyond_the_limits_is_not_taken_for_worthless():
     assert ends(PATH) == (1, 1)
 
 
-def test_a_certificate_for_another_problem_is_replaced():
+@pytest.mark.parametrize(("new", "decided"), [((0, 5), False), ((0, 5), True), ((1, 1), True)])
+def test_a_certificate_for_another_problem_is_kept(new, decided):
+    old = enclosure(1, 1, ["x >= 1"])
+    old.save(PATH)
+    note = store(enclosure(*new), PATH, decided=decided).note
+    assert f"is about another problem, so it is kept as {PATH}.old" in note
+    assert ends(PATH) == new and Path(f"{PATH}.old").read_text() == old.text
+
+
+def test_a_certificate_of_a_later_version_is_kept():
+    later = '{"format": "certbp", "version": 99}'
+    store(enclosure(1, 1), write(PATH, later), decided=True)
+    assert ends(PATH) == (1, 1) and Path(f"{PATH}.old").read_text() == later
+
+
+def test_a_run_that_proves_nothing_leaves_another_problems_certificate_in_place():
     enclosure(1, 1, ["x >= 1"]).save(PATH)
-    assert "another problem" in store(enclosure(0, 5), PATH, decided=False).note and ends(PATH) == (0, 5)
+    assert store(enclosure(), PATH, decided=False).path is None
+    assert os.listdir() == [PATH] and ends(PATH) == (1, 1)
+
+
+def test_two_models_of_one_stem_lose_no_certificate():
+    write("p.toml", 'variables = ["x"]\nminimize = "x"\nsubject_to = ["x >= 1"]')
+    write("p.lp", "Minimize\n obj: x\nSubject To\n c: x >= 2\nEnd\n")
+    assert [run("certify", name).status for name in ("p.toml", "p.lp", "p.lp")] == [0, 0, 0]
+    assert (ends(PATH), ends(f"{PATH}.old")) == ((2, 2), (1, 1)) and not os.path.exists(f"{PATH}.old2")
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        f"certify p.toml -o {PATH}",
+        f"relax p.toml --degree 2 -o {PATH}",
+        f"audit p.toml -o {PATH}",
+        "audit p.toml -o .",
+        f"audit p.toml --solution p.sol -o {PATH}",
+        f"demo -o {PATH}",
+    ],
+)
+def test_every_command_keeps_another_problems_certificate(claim, words):
+    write("p.sol", "# Objective value = 1\nx 1\n")
+    old = enclosure(1, 1, ["x >= 1"])
+    old.save(PATH)
+    outcome = run(*words.split())
+    assert outcome.status == 0 and f"{PATH}.old" in outcome.out + outcome.err
+    assert Path(f"{PATH}.old").read_text() == old.text != Path(PATH).read_text()
+
+
+@pytest.mark.parametrize("words", ["show q.json -o", "export q.json --to rocq -o", "check q.json --junit"])
+def test_only_a_certificate_takes_the_place_of_one(words):
+    enclosure(0, 5).save("q.json")
+    enclosure(1, 1).save(PATH)
+    outcome = run(*words.split(), PATH)
+    assert outcome.status == 2 and "holds a certificate" in outcome.err and ends(PATH) == (1, 1)
+    assert [run(*words.split(), "other.v").status for _ in range(2)] == [0, 0]
 
 
 @pytest.fixture
