@@ -123,7 +123,13 @@ def check(certificate: Certificate | PathLike, problem: Problem | PathLike | Non
     certificate = certificate if isinstance(certificate, Certificate) else Certificate.load(certificate)
     about = None if problem is None else _model_of(problem)
     with naming(certificate._path):
-        return Verdict(verify(certificate.text, about))
+        return Verdict(verify(certificate.text, about, _difference))
+
+
+def _difference(part: str, certified: Model, given: Model) -> str:
+    from .differences import difference  # late, for the start-up time of `check`
+
+    return difference(part, certified, given)
 
 
 def export_of(certificate: Certificate, to: str) -> Export:

@@ -1,6 +1,6 @@
 """From a certificate's text to a verdict. The verdict is computed: a certificate states none."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -69,8 +69,11 @@ def read_certificate(source: str) -> Json:
     )
 
 
-def verify(source: str, about: Model | None = None) -> Checked:
-    """Check a certificate, which must be about the problem `about` if one is given. Raises InputError if unusable."""
+def verify(source: str, about: Model | None = None, where: Callable[[str, Model, Model], str] | None = None) -> Checked:
+    """Check a certificate, which must be about the problem `about` if one is given. Raises InputError if unusable.
+
+    `where` words how two problems differ in a part of their meaning. It has no say in the verdict.
+    """
     with metered(len(source)):
         document = read_certificate(source)
         model = read_model(document["problem"], "problem.", document["version"])
@@ -79,7 +82,8 @@ def verify(source: str, about: Model | None = None) -> Checked:
                 expected = about.meaning()
                 for part, found in model.meaning().items():
                     if found != expected[part]:
-                        raise Rejected(f"the certificate is about another problem: they differ in the {part}")
+                        detail = f": {where(part, model, about)}" if where else ""
+                        raise Rejected(f"the certificate is about another problem: they differ in the {part}{detail}")
             return _conclude(model, document)
         except Rejected as rejection:
             return Checked(_KERNEL, status="rejected", reason=str(rejection), labels=model.labels)
