@@ -17,8 +17,8 @@ from certbp.kernel.generators import generators_for
 from certbp.kernel.lifting import variables_of
 from certbp.kernel.polynomial import Poly
 from certbp.reading.statement import Statement
-from certbp.search.findings import Request
-from certbp.solvers.clock import Clock
+from certbp.search.incumbent import Request
+from certbp.supervision.clock import Clock
 
 _SIGN = re.compile(r"(<=|>=|==)")
 _WORD = re.compile(r"([0-9.]+(?:[eE][-+]?[0-9]+)?)|\w+")

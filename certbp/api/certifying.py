@@ -12,9 +12,9 @@ from ..kernel.limits import OVER_WORK
 from ..reading.documents import number
 from ..reading.files import PathLike, naming
 from ..reading.statement import Statement
-from ..search.bounds.written_squares import offer_written_squares
-from ..search.findings import Findings, Progress, Request
-from ..solvers.clock import Clock
+from ..search.incumbent import Incumbent, Progress, Request
+from ..search.relaxators.written_squares import offer_written_squares
+from ..supervision.clock import Clock
 from .certificate import Certificate, certificate_of
 from .problem import Problem, statement_of
 
@@ -82,7 +82,7 @@ def _read_gap(gap: Number) -> fmpq:
 def _read_solver(solver: str | None) -> str | None:
     if solver is None:
         return None
-    from ..solvers.conic import validate_solver  # late: it loads numpy
+    from ..conic.solvers import validate_solver  # late: it loads numpy
 
     return validate_solver(solver)
 
@@ -122,36 +122,36 @@ def make_request(
     return request
 
 
-def start(statement: Statement, request: Request, clock: Clock) -> Findings:
+def start(statement: Statement, request: Request, clock: Clock) -> Incumbent:
     from ..robust.set_witnesses import set_witnesses  # late, for the start-up time of `check`
-    from ..search.strategy import new_findings
+    from ..search.strategy import new_incumbent
 
     with naming(statement.path):
-        return new_findings(statement.model, set_witnesses(statement.model, clock), request, clock)
+        return new_incumbent(statement.model, set_witnesses(statement.model, clock), request, clock)
 
 
 def run(statement: Statement, request: Request, clock: Clock, executor: "Executor | None" = None) -> Certificate:
     from ..search.strategy import explain_shortfall, search  # late, for the start-up time of `check`
 
     clock.set_aside(CHECK_SECONDS_PER_TERM * len(statement.model.objective.terms))
-    findings, document = start(statement, request, clock), statement.document
+    incumbent, document = start(statement, request, clock), statement.document
     if "follower" not in document and (request.form, request.degree, request.kappa, request.solver) == (None,) * 4:
-        offer_written_squares(document.get("minimize") or document["maximize"], findings)
+        offer_written_squares(document.get("minimize") or document["maximize"], incumbent)
     with naming(statement.path):
-        search(findings, executor)
-    explain_shortfall(findings)
-    if request.point is not None and not findings.exclusions:
+        search(incumbent, executor)
+    explain_shortfall(incumbent)
+    if request.point is not None and not incumbent.exclusions:
         from .worst_value import exclude_if_beaten  # late: it loads scipy
 
-        exclude_if_beaten(findings, request.point)
-    return conclude(statement, findings)
+        exclude_if_beaten(incumbent, request.point)
+    return conclude(statement, incumbent)
 
 
-def conclude(statement: Statement, findings: Findings) -> Certificate:
-    """The certificate of the findings, once the kernel accepts it within its limits. What it refuses is left out."""
+def conclude(statement: Statement, incumbent: Incumbent) -> Certificate:
+    """The certificate of the incumbent, once the kernel accepts it within its limits. What it refuses is left out."""
     size = 0
     while True:
-        certificate = certificate_of(statement, findings.parts(), (*findings.clock.setbacks, *findings.notes), size)
+        certificate = certificate_of(statement, incumbent.parts(), (*incumbent.clock.setbacks, *incumbent.notes), size)
         try:
             reason = certificate.verdict.reason
         except LimitError as error:
@@ -163,13 +163,13 @@ def conclude(statement: Statement, findings: Findings) -> Certificate:
             size = PADDING_FACTOR * max(len(certificate.text), LEAST_PADDED_SIZE)
             continue
         size = 0
-        findings.note(f"The checker rejected a part of the search's work, which was dropped: {reason}")
+        incumbent.note(f"The checker rejected a part of the search's work, which was dropped: {reason}")
         if reason.startswith("exclusions"):
-            findings.exclusions = []
-        elif findings.proof is not None and not reason.startswith("point"):
-            findings.proof = findings.lower = None
-        elif findings.point is not None:
-            findings.point = findings.values = findings.upper = None
-            findings.ray = False
+            incumbent.exclusions = []
+        elif incumbent.proof is not None and not reason.startswith("point"):
+            incumbent.proof = incumbent.lower = None
+        elif incumbent.point is not None:
+            incumbent.point = incumbent.values = incumbent.upper = None
+            incumbent.ray = False
         else:
-            raise RuntimeError(findings.notes[-1])
+            raise RuntimeError(incumbent.notes[-1])

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from flint import fmpq, fmpq_mat
 
+from ..conic.model import Block
+from ..conic.rounding.given import Given, floats
 from ..exact.rationals import exact, to_float
 from ..exact.systems import System
 from ..kernel.errors import InputError
@@ -15,11 +17,9 @@ from ..reading.assumptions import symbol_domains, with_domains
 from ..reading.documents import as_text, listed, number
 from ..reading.notation import names_in, read
 from ..reading.statement import Statement, strict_statement, table_statement
-from ..relax.program import Block
-from ..rounding.given import Given, floats
-from ..search.findings import Request, single
-from ..solvers.clock import Clock
+from ..search.incumbent import Request, single
 from ..sos.repair import LABEL, VISIBLE_EIGENVALUE, Repair
+from ..supervision.clock import Clock
 from .certificate import Certificate
 from .certifying import Number, conclude, start
 from .tolerance import TOLERANCE, read_tolerance
@@ -145,8 +145,8 @@ def _negativity(numbered: dict[int, Given], reach: float) -> float:
 
 def _certificate(statement: Statement, repair: Repair, bound: fmpq) -> Certificate | None:
     for found in repair.proofs(bound):
-        findings = start(statement, Request(bound=bound), repair.clock)
-        findings.offer_proof("direct", bound, single(found.identity))
-        if (certificate := conclude(statement, findings)).verdict.lower is not None:
+        incumbent = start(statement, Request(bound=bound), repair.clock)
+        incumbent.offer_proof("direct", bound, single(found.identity))
+        if (certificate := conclude(statement, incumbent)).verdict.lower is not None:
             return certificate
     return None

@@ -19,8 +19,8 @@ from ..reading.files import PathLike, naming
 from ..reading.notation import read
 from ..reading.statement import Statement, strict_statement
 from ..robust.scenarios import read_multipliers
-from ..search.findings import Request
-from ..solvers.clock import Clock, OutOfTime
+from ..search.incumbent import Request
+from ..supervision.clock import Clock, OutOfTime
 from .certificate import Certificate
 from .certifying import Number, conclude, make_clock, make_request, read_point, run, start
 from .problem import Problem, statement_of
@@ -65,14 +65,14 @@ def check_point(problem: Problem | PathLike, point: Mapping[Any, Number], *, fol
 
     Yes comes with the follower's multipliers, where they show it. No comes with an exclusion in the verdict.
     """
-    from ..search.points.judge import judge_point  # late: it loads numpy
+    from ..search.lower_level.feasibility import judge_point  # late: it loads numpy
 
     statement = statement_of(problem)
     if follower_only:
         statement = _follower_alone(statement)
-    findings = start(statement, Request(), Clock())
-    judge_point(findings, read_point(statement, point), explain=True)
-    certificate = conclude(statement, findings)
+    incumbent = start(statement, Request(), Clock())
+    judge_point(incumbent, read_point(statement, point), explain=True)
+    certificate = conclude(statement, incumbent)
     if "point" in certificate.to_dict():
         return Answer(
             True, certificate, _multipliers(certificate, certificate.to_dict()["point"].get("multipliers", []))
@@ -95,7 +95,7 @@ def farkas(system: Problem | PathLike, inequality: Any) -> Answer:
 
     The problem's objective is ignored. Yes comes with multipliers where they exist, and no with a feasible point.
     """
-    from ..search.bounds.farkas import is_linear_program, prove_by_multipliers  # late: it loads numpy
+    from ..search.relaxators.farkas import is_linear_program, prove_by_multipliers  # late: it loads numpy
 
     given = statement_of(system)
     reading = read(as_text(inequality, "inequality"), given.names, "inequality")
@@ -107,9 +107,9 @@ def farkas(system: Problem | PathLike, inequality: Any) -> Answer:
     if is_equality or more or statement.model.follower_variables or not is_linear_program(statement.model):
         raise InputError("farkas takes one affine inequality, and linear constraints with no follower")
     request = Request(bound=fmpq(0))
-    findings = start(statement, request, Clock())
+    incumbent = start(statement, request, Clock())
     certificate = (
-        run(statement, request, Clock()) if prove_by_multipliers(findings) is None else conclude(statement, findings)
+        run(statement, request, Clock()) if prove_by_multipliers(incumbent) is None else conclude(statement, incumbent)
     )
     verdict, proof = certificate.verdict, certificate.to_dict().get("proof", {})
     if verdict.status == "infeasible" or (verdict.lower is not None and verdict.lower >= 0):
@@ -140,13 +140,13 @@ def relax(statement: Statement, request: Request, clock: Clock) -> Relaxation:
 
     statement.require_continuous("the relaxation (D_k) of Theorem 4.1", "; use certify")
     statement.require_covered("the relaxation (D_k) of Theorem 4.1", "; use certify")
-    findings, value = start(statement, request, clock), None
+    incumbent, value = start(statement, request, clock), None
     try:
         with naming(statement.path), clock.enforced():
-            value = solve_relaxation(findings)
+            value = solve_relaxation(incumbent)
     except OutOfTime:
-        findings.note_stop()
-    return Relaxation(value and statement.sign * value, conclude(statement, findings))
+        incumbent.note_stop()
+    return Relaxation(value and statement.sign * value, conclude(statement, incumbent))
 
 
 def hypotheses(problem: Problem | PathLike, *, time_limit: float | None = HYPOTHESES_SECONDS) -> dict[str, Json]:
@@ -163,11 +163,11 @@ def decide_hypotheses(statement: Statement, clock: Clock) -> dict[str, Json]:
 
     if reason := statement.beyond_the_paper:
         return {name: Hypothesis("not applicable", reason)._asdict() for name in _HYPOTHESES}
-    findings = start(statement, Request(), clock)
+    incumbent = start(statement, Request(), clock)
     found: dict[str, Hypothesis] = {}
     with suppress(OutOfTime), clock.enforced():
-        found["slater"], failure = slater(findings)
-        found["closed_cone"] = closed_cone(findings, found["slater"], failure)
+        found["slater"], failure = slater(incumbent)
+        found["closed_cone"] = closed_cone(incumbent, found["slater"], failure)
         found["coercive"] = coercivity(statement.model, clock)
     stopped = Hypothesis("undecided", "it was interrupted" if clock.interrupted else "the time limit was reached")
     return {name: found.get(name, stopped)._asdict() for name in _HYPOTHESES}

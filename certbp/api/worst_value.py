@@ -9,19 +9,19 @@ from ..kernel.fields import Json
 from ..kernel.polynomial import ZERO
 from ..kernel.problem import WORST_OBJECTIVE
 from ..robust.scenarios import strings
-from ..search.findings import Findings
-from ..search.points.validity import exact_worst
+from ..search.incumbent import Incumbent
+from ..search.lower_level.validity import exact_worst
 
 
-def exclude_if_beaten(findings: Findings, point: Mapping[str, fmpq]) -> None:
+def exclude_if_beaten(incumbent: Incumbent, point: Mapping[str, fmpq]) -> None:
     """If one scenario makes the point worse than the best one found, record that as a bound on the point alone."""
-    model = findings.model
-    if WORST_OBJECTIVE not in model.variables or findings.upper is None or findings.ray:
+    model = incumbent.model
+    if WORST_OBJECTIVE not in model.variables or incumbent.upper is None or incumbent.ray:
         return
     row, values = model.leader_rows[-1], dict.fromkeys(model.variables, ZERO) | dict(point)
-    scenario = exact_worst(findings, row, values)
+    scenario = exact_worst(incumbent, row, values)
     value = -evaluate(row.poly, values | scenario)
-    if value > findings.upper:
+    if value > incumbent.upper:
         proof: Json = {"form": "cases", "bound": str(value), "scenarios": [{"row": row.name, "at": strings(scenario)}]}
         proof["nodes"] = [{"interval": {"weights": {"goal": "1", "at1": "1"}}}]
-        findings.exclusions.append({"region": {name: [str(v), str(v)] for name, v in point.items()}, "proof": proof})
+        incumbent.exclusions.append({"region": {name: [str(v), str(v)] for name, v in point.items()}, "proof": proof})

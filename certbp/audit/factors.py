@@ -14,7 +14,7 @@ from ..kernel.problem import Model, Row
 from ..kernel.sets import UncertaintySet
 from ..robust.budgets import budget_of
 from ..robust.scenarios import strings
-from ..solvers.clock import Clock
+from ..supervision.clock import Clock
 
 RATIO = "_ratio"  # the unknown in: row at the scenario = ratio * factor
 
@@ -139,7 +139,7 @@ def _is_scenario(row: Row, values: Mapping[str, fmpq]) -> bool:
 
 def _solutions(row: Row, equations: list[Poly], unknowns: list[str], clock: Clock) -> Iterator[dict[str, fmpq]]:
     """Solutions of the equations that are likely to lie in the sets. On boxes and polytopes the first one decides."""
-    from ..solvers.convex import ConvexProgram  # the solvers are slow to load, and most proofs need none
+    from ..lp.convex import ConvexProgram  # the solvers are slow to load, and most proofs need none
     from ..sos.duals import LINEAR, conic_prover
     from ..sos.prover import Settings
 

@@ -7,15 +7,15 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpq
 
+from ..conic.model import Block
+from ..conic.rounding.given import LARGEST_NUMBER, ROOM_ROUNDING, Given, coefficients, floats, full, monomials_of
+from ..exact.arrays import Floats
 from ..exact.rationals import exact, nearby, to_float
 from ..exact.systems import System
 from ..kernel.fields import Json
 from ..kernel.polynomial import ONE, Poly
-from ..relax.program import Block
-from ..rounding.given import LARGEST_NUMBER, ROOM_ROUNDING, Given, coefficients, floats, full, monomials_of
-from ..solvers.arrays import Floats
-from ..solvers.clock import Clock
 from ..sos.repair import LABEL, VISIBLE_EIGENVALUE, Repair, Repaired
+from ..supervision.clock import Clock
 from .printed import magnitudes
 from .terms import Invalid, Resolved, largest, negative_along, residual_terms
 

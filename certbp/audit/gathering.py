@@ -9,7 +9,7 @@ from ..kernel.fields import Json
 from ..kernel.point import check_point
 from ..kernel.polynomial import ONE, Poly
 from ..kernel.problem import Model
-from ..search.findings import Findings, Request
+from ..search.incumbent import Incumbent, Request
 from ..search.strategy import search
 from .claims import Claim
 from .evidence import Evidence, outer_sides
@@ -20,34 +20,34 @@ SECOND_NARROWING = 1000  # of the gap, for a value on the edge
 REGION_NARROWINGS = (100, 10**6)  # of the gap, one after the other, as the objective is flat next to a minimiser
 
 
-def gather(claim: Claim, findings: Findings) -> None:
-    """Add to the findings until they decide the claim, whose values are those of the minimised objective."""
+def gather(claim: Claim, incumbent: Incumbent) -> None:
+    """Add to the incumbent until they decide the claim, whose values are those of the minimised objective."""
     if claim.point is not None:
-        _judge_point(claim, claim.point, findings)
-    is_point_ruled_out = bool(findings.exclusions)
+        _judge_point(claim, claim.point, incumbent)
+    is_point_ruled_out = bool(incumbent.exclusions)
     if claim.bound is not None and not is_point_ruled_out:
-        _seek(findings, Request(bound=claim.bound))
-    if (claim.status or claim.is_of_optimum) and not _is_decided(claim, findings):
-        _seek_optimum(claim, findings)
-    if claim.is_of_optimum and claim.has_exact_point and not _is_decided(claim, findings):
+        _seek(incumbent, Request(bound=claim.bound))
+    if (claim.status or claim.is_of_optimum) and not _is_decided(claim, incumbent):
+        _seek_optimum(claim, incumbent)
+    if claim.is_of_optimum and claim.has_exact_point and not _is_decided(claim, incumbent):
         from ..api.worst_value import exclude_if_beaten  # loads HiGHS, as below
 
-        exclude_if_beaten(findings, _centre(claim))
-    if claim.point is not None and not _is_decided(claim, findings):
-        _seek_nearby_point(claim, findings)
+        exclude_if_beaten(incumbent, _centre(claim))
+    if claim.point is not None and not _is_decided(claim, incumbent):
+        _seek_nearby_point(claim, incumbent)
         for narrowing in REGION_NARROWINGS:
-            if not _is_decided(claim, findings):
-                _seek_round_point(claim, findings, findings.request.gap / narrowing)
+            if not _is_decided(claim, incumbent):
+                _seek_round_point(claim, incumbent, incumbent.request.gap / narrowing)
 
 
-def _judge_point(claim: Claim, point: dict[str, Printed], findings: Findings) -> None:
-    from ..search.points.judge import judge_point  # loads HiGHS, which a claim with its proof may not need
+def _judge_point(claim: Claim, point: dict[str, Printed], incumbent: Incumbent) -> None:
+    from ..search.lower_level.feasibility import judge_point  # loads HiGHS, which a claim with its proof may not need
 
     if claim.fractional and not claim.has_exact_point:
         name = claim.fractional[0]
-        findings.exclusions.append(_between_whole_numbers(findings.model, name, point[name]))
+        incumbent.exclusions.append(_between_whole_numbers(incumbent.model, name, point[name]))
     else:
-        judge_point(findings, _centre(claim), explain=claim.has_exact_point)
+        judge_point(incumbent, _centre(claim), explain=claim.has_exact_point)
 
 
 def _centre(claim: Claim) -> dict[str, fmpq]:
@@ -70,67 +70,67 @@ def _between_whole_numbers(model: Model, name: str, claimed: Printed) -> Json:
     return {"region": {name: [str(low), str(high)]}, "proof": {"form": "cases", "bound": None, "nodes": nodes}}
 
 
-def _is_decided(claim: Claim, findings: Findings) -> bool:
-    return Evidence(claim, conclude(claim.problem, findings).verdict).conclusion().holds is not None
+def _is_decided(claim: Claim, incumbent: Incumbent) -> bool:
+    return Evidence(claim, conclude(claim.problem, incumbent).verdict).conclusion().holds is not None
 
 
-def _seek(findings: Findings, request: Request) -> None:
-    findings.request = request
-    if not findings.settled:
-        search(findings)
+def _seek(incumbent: Incumbent, request: Request) -> None:
+    incumbent.request = request
+    if not incumbent.settled:
+        search(incumbent)
 
 
-def _seek_optimum(claim: Claim, findings: Findings) -> None:
+def _seek_optimum(claim: Claim, incumbent: Incumbent) -> None:
     gap, claimed = Request().gap, claim.value
     if claimed is not None and claimed.error:
         gap = min(gap, claimed.error / (GAPS_PER_UNIT * max(abs(claimed.value), ONE)))
-    _seek(findings, Request(gap=gap))
-    if claimed is not None and not _is_decided(claim, findings):
-        _seek(findings, Request(bound=claimed.value - claimed.error))
-        _seek(findings, Request(gap=gap / SECOND_NARROWING))
+    _seek(incumbent, Request(gap=gap))
+    if claimed is not None and not _is_decided(claim, incumbent):
+        _seek(incumbent, Request(bound=claimed.value - claimed.error))
+        _seek(incumbent, Request(gap=gap / SECOND_NARROWING))
 
 
-def _seek_nearby_point(claim: Claim, findings: Findings) -> None:
+def _seek_nearby_point(claim: Claim, incumbent: Incumbent) -> None:
     from .nearby import point_within  # loads HiGHS, as above
 
-    if (witness := point_within(findings, _centre(claim), claim.region)) is not None:
-        _adopt_point(claim, findings, witness)
+    if (witness := point_within(incumbent, _centre(claim), claim.region)) is not None:
+        _adopt_point(claim, incumbent, witness)
 
 
-def _seek_round_point(claim: Claim, findings: Findings, gap: fmpq) -> None:
+def _seek_round_point(claim: Claim, incumbent: Incumbent, gap: fmpq) -> None:
     region = claim.region
-    inside = _search_region(findings, region, gap)
+    inside = _search_region(incumbent, region, gap)
     if inside.point is not None:
-        _adopt_point(claim, findings, inside.point)
-    may_hold_optimum = claim.is_of_optimum and findings.upper is not None and inside.lower is not None
-    if may_hold_optimum and not _is_decided(claim, findings):
+        _adopt_point(claim, incumbent, inside.point)
+    may_hold_optimum = claim.is_of_optimum and incumbent.upper is not None and inside.lower is not None
+    if may_hold_optimum and not _is_decided(claim, incumbent):
         # An optimal point that is irrational lies in the region if every half-space outside it is worse.
-        integers = findings.model.integers
+        integers = incumbent.model.integers
         roomy = {name: (low, high) for name, (low, high) in region.items() if low != high or name in integers}
         for side in outer_sides(roomy, integers):
-            if (point := _search_region(findings, side, gap).point) is not None:
-                findings.offer_witness(point)
+            if (point := _search_region(incumbent, side, gap).point) is not None:
+                incumbent.offer_witness(point)
 
 
-def _search_region(findings: Findings, region: Region, gap: fmpq) -> Findings:
-    """The findings on the region alone. Their bound is added to the exclusions."""
+def _search_region(incumbent: Incumbent, region: Region, gap: fmpq) -> Incumbent:
+    """The incumbent on the region alone. Their bound is added to the exclusions."""
     from .nearby import without_region  # loads HiGHS, as above
 
-    local = Findings(restricted(findings.model, region), findings.sets, Request(gap=gap), findings.clock)
+    local = Incumbent(restricted(incumbent.model, region), incumbent.sets, Request(gap=gap), incumbent.clock)
     search(local)
     if local.proof is not None:
         ends = {name: [None if end is None else str(end) for end in pair] for name, pair in region.items()}
-        findings.exclusions.append({"region": ends, "proof": local.proof})
+        incumbent.exclusions.append({"region": ends, "proof": local.proof})
     if local.point is not None:
-        local.point = without_region(local.point, local.model, findings.model)
+        local.point = without_region(local.point, local.model, incumbent.model)
     return local
 
 
-def _adopt_point(claim: Claim, findings: Findings, witness: Json) -> None:
+def _adopt_point(claim: Claim, incumbent: Incumbent, witness: Json) -> None:
     """A certificate holds one point. Make it the one next to the claimed point, unless a better one is needed."""
-    if findings.ray:
+    if incumbent.ray:
         return
-    value = check_point(findings.model, witness, "point", findings.members).value
-    if findings.upper is None or value <= findings.upper or not claim.is_of_optimum:
-        findings.upper = None
-    findings.offer_witness(witness)
+    value = check_point(incumbent.model, witness, "point", incumbent.members).value
+    if incumbent.upper is None or value <= incumbent.upper or not claim.is_of_optimum:
+        incumbent.upper = None
+    incumbent.offer_witness(witness)

@@ -9,13 +9,13 @@ from ..kernel.exclusion import Region, restricted
 from ..kernel.fields import Json
 from ..kernel.polynomial import ONE, Poly
 from ..kernel.problem import Model
-from ..search.findings import Findings, Request
-from ..search.points.witness import hand_in_near
+from ..search.incumbent import Incumbent, Request
+from ..search.lower_level.witness import hand_in_near
 
 LOSS_SHARE = fmpq(1, 1000)  # of the narrowest range: how far rounding the point may move it
 
 
-class _Within(Findings):
+class _Within(Incumbent):
     """It takes only points that lie in the region with all of their radius."""
 
     region: Region
@@ -29,19 +29,19 @@ class _Within(Findings):
         return super().offer_witness(witness)
 
 
-def point_within(findings: Findings, centre: Mapping[str, fmpq], region: Region) -> Json | None:
+def point_within(incumbent: Incumbent, centre: Mapping[str, fmpq], region: Region) -> Json | None:
     """The region's ends are no rows here: in a narrow region, a search would take them all to be tight."""
     widths = {name: high - low for name, (low, high) in region.items() if low is not None and high is not None}
-    if not any(widths.values()) or not _needs_no_nested_proof(findings.model):
+    if not any(widths.values()) or not _needs_no_nested_proof(incumbent.model):
         return None
-    pinned = restricted(findings.model, {name: region[name] for name, width in widths.items() if not width})
+    pinned = restricted(incumbent.model, {name: region[name] for name, width in widths.items() if not width})
     # The objective only sets the scale against which the loss is measured.
     model = pinned._replace(objective=Poly.sum(map(Poly.variable, region)))
-    within = _Within(model, findings.sets, Request(), findings.clock)
+    within = _Within(model, incumbent.sets, Request(), incumbent.clock)
     within.region = region
     enough = evaluate(model.objective, centre) + sum(widths.values())
     hand_in_near(within, centre, enough, LOSS_SHARE * min(ONE, *filter(None, widths.values())))
-    return None if within.point is None else without_region(within.point, model, findings.model)
+    return None if within.point is None else without_region(within.point, model, incumbent.model)
 
 
 def _needs_no_nested_proof(model: Model) -> bool:

@@ -15,7 +15,7 @@ from ..kernel.lifting import Generator
 from ..kernel.limits import metered
 from ..kernel.polynomial import ONE, ZERO, Poly
 from ..kernel.problem import WORST_OBJECTIVE
-from ..search.findings import Findings, single
+from ..search.incumbent import Incumbent, single
 from .claims import Claim, Term
 from .factors import Constraints, Unjudged
 from .terms import Invalid, Resolved, negativity, refuse_plain_faults, residual_terms
@@ -37,37 +37,37 @@ class _Completion(NamedTuple):
     multipliers: dict[str, Poly]
 
 
-def judge_proof(claim: Claim, findings: Findings, tolerance: fmpq) -> Judgement:
-    """An exact or repaired proof is handed to the findings. The claim's values are the minimised objective's."""
-    if WORST_OBJECTIVE in findings.model.variables:
+def judge_proof(claim: Claim, incumbent: Incumbent, tolerance: fmpq) -> Judgement:
+    """An exact or repaired proof is handed to the incumbent. The claim's values are the minimised objective's."""
+    if WORST_OBJECTIVE in incumbent.model.variables:
         raise Unjudged("the objective has parameters. Minimise a new variable that a constraint holds above it")
     if claim.bound is not None:
-        return _judgement(claim, claim.bound, findings, tolerance)
+        return _judgement(claim, claim.bound, incumbent, tolerance)
     if claim.value is None:
         raise ValueError("a proof needs the bound or the value that it proves")
-    as_printed = _judgement(claim, claim.value.value, findings, tolerance)
+    as_printed = _judgement(claim, claim.value.value, incumbent, tolerance)
     if as_printed.status != "invalid" or not claim.value.error:
         return as_printed
     # A value that was rounded up is no bound, but the optimum that it stands for may be.
     weakest = claim.value.value - claim.value.error
-    found = _judgement(claim, weakest, findings, tolerance)
+    found = _judgement(claim, weakest, incumbent, tolerance)
     if found.status == "invalid":
         return as_printed
     shown = approximate(claim.problem.sign * weakest)
     return found._replace(reason=f"with the bound {shown}, which the value's last digit allows, {found.reason}")
 
 
-def _judgement(claim: Claim, bound: fmpq, findings: Findings, tolerance: fmpq) -> Judgement:
+def _judgement(claim: Claim, bound: fmpq, incumbent: Incumbent, tolerance: fmpq) -> Judgement:
     try:
-        return _Proof(claim, bound, findings).judge(tolerance)
+        return _Proof(claim, bound, incumbent).judge(tolerance)
     except Invalid as fault:
         return Judgement("invalid", str(fault))
 
 
 class _Proof:
-    def __init__(self, claim: Claim, bound: fmpq, findings: Findings) -> None:
-        self.claim, self.bound, self.findings, self.model = claim, bound, findings, findings.model
-        self.constraints = Constraints(self.model, findings.clock)
+    def __init__(self, claim: Claim, bound: fmpq, incumbent: Incumbent) -> None:
+        self.claim, self.bound, self.incumbent, self.model = claim, bound, incumbent, incumbent.model
+        self.constraints = Constraints(self.model, incumbent.clock)
         self.terms = [self._resolve(term, f"term {k}") for k, term in enumerate(claim.terms or [], 1)]
         self.denominator = None if claim.denominator is None else self._resolve(claim.denominator, "the denominator")
         self.everything = [*self.terms, *filter(None, [self.denominator])]
@@ -155,7 +155,7 @@ class _Proof:
         from .floating import FloatingProof  # loads the solvers, which an exact proof does not need
 
         system = System(self.model.objective, tuple(self.generators.values()))
-        found = FloatingProof(system, self.terms, size, tolerance, self.findings.clock).nearby(self.bound)
+        found = FloatingProof(system, self.terms, size, tolerance, self.incumbent.clock).nearby(self.bound)
         self._hand_in(found.identity)
         how = "an exact proof lies next to it"
         if found.is_amplified:
@@ -169,7 +169,7 @@ class _Proof:
             raise Invalid(str(rejection)) from None
         scenarios = self.constraints.scenarios
         tree = ({"scenarios": scenarios} if scenarios else {}) | single(identity)
-        self.findings.offer_proof("cases" if self.model.follower_variables else "direct", self.bound, tree)
+        self.incumbent.offer_proof("cases" if self.model.follower_variables else "direct", self.bound, tree)
 
 
 def _above(value: float) -> str:

@@ -107,9 +107,9 @@ def _with_factor(resolved: Resolved, lower: list[list[fmpq]]) -> Json | None:
     """A large definite block with the factor that spares the checker an elimination."""
     if len(lower) <= LARGE_ORDER:
         return None
-    from ..relax.program import Block  # these load numpy and scipy, which a small exact proof does not need
-    from ..rounding.digits import definite_term
-    from ..rounding.writing import term_json
+    from ..conic.model import Block  # these load numpy and scipy, which a small exact proof does not need
+    from ..conic.rounding.digits import definite_term
+    from ..conic.rounding.writing import term_json
 
     basis = tuple((own.poly,) for own in resolved.term.basis)
     term = definite_term(Block(tuple(g.name for g in resolved.generators), (), basis), lower)

@@ -9,8 +9,8 @@ from ..api.certifying import Number, conclude, make_clock, start
 from ..api.tolerance import TOLERANCE, read_tolerance
 from ..kernel.fields import Json
 from ..reading.files import PathLike, naming
-from ..search.findings import Request
-from ..solvers.clock import Clock, OutOfTime
+from ..search.incumbent import Request
+from ..supervision.clock import Clock, OutOfTime
 from .claims import Claim
 from .evidence import Evidence
 from .factors import Unjudged
@@ -45,19 +45,19 @@ def audit_claim(path: PathLike, *, time_limit: float | None = None, tolerance: N
 
 def audit(claim: Claim, clock: Clock, tolerance: fmpq) -> Audit:
     claim = claim.minimised()
-    findings, judgement = start(claim.problem, Request(), clock), None
+    incumbent, judgement = start(claim.problem, Request(), clock), None
     unjudged = "the audit stopped before the proof was judged"
     with naming(claim.problem.path):
         try:
             with clock.enforced():
                 try:
-                    judgement = None if claim.terms is None else judge_proof(claim, findings, tolerance)
+                    judgement = None if claim.terms is None else judge_proof(claim, incumbent, tolerance)
                 except Unjudged as obstacle:
                     unjudged = f"the proof could not be judged: {obstacle}"
-                gather(claim, findings)
+                gather(claim, incumbent)
         except OutOfTime:
-            findings.note_stop()
-        certificate = conclude(claim.problem, findings)
+            incumbent.note_stop()
+        certificate = conclude(claim.problem, incumbent)
     record_sources(certificate, claim.files)
     holds, reason = Evidence(claim, certificate.verdict).conclusion()
     if claim.terms is not None and judgement is None and holds is not False:

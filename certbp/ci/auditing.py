@@ -11,7 +11,7 @@ from ..audit.loading import load_claim
 from ..audit.verdicts import Audit, audit
 from ..kernel.errors import InputError
 from ..reading.files import read_text
-from ..solvers.clock import OutOfTime
+from ..supervision.clock import OutOfTime
 from .checking import is_certificate_name
 from .folders import Paths, find_files, report_passed_over
 from .interruption import STOP, reading_until_stopped

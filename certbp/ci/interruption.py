@@ -4,7 +4,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ..solvers.clock import Clock, OutOfTime
+from ..supervision.clock import Clock, OutOfTime
 
 # While it is interrupted, every search of a batch in this process ends with what it has proved.
 STOP = Clock()

@@ -11,7 +11,7 @@ from ..exact.rationals import approximate, evaluate, exact, fraction
 from ..kernel.problem import WORST_OBJECTIVE
 from ..reading.statement import Statement
 from ..report.words import details, summary
-from ..search.findings import Request
+from ..search.incumbent import Request
 
 _WORDS = {PROVED: "proved", REFUTED: "refuted", UNDECIDED: "undecided"}
 

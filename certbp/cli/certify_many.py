@@ -20,7 +20,7 @@ from ..reading.models.suffixes import READ, stem_and_format
 from ..reading.statement import load_statement
 from ..report.text import lines_text, table_text
 from ..report.words import summary
-from ..solvers.clock import OutOfTime
+from ..supervision.clock import OutOfTime
 from .answers import answer
 from .arguments import parse_point
 from .batch import error_cell, name_in_folder, pool_for, tally, unjudged_word

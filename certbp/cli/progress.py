@@ -5,7 +5,7 @@ import sys
 import time
 from typing import Self
 
-from ..search.findings import Progress
+from ..search.incumbent import Progress
 
 QUIET_SECONDS = 1.0  # a run that ends sooner shows nothing
 REFRESH_SECONDS = 0.2  # faster cannot be read

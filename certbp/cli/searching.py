@@ -8,7 +8,7 @@ from ..api.verdict import checked_of
 from ..kernel.fields import Json
 from ..reading.statement import Statement
 from ..report.words import worst_case_words
-from ..search.findings import Request
+from ..search.incumbent import Request
 from .arguments import parse_point
 from .saving import Saved
 

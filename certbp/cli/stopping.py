@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from ..solvers.clock import Clock
+from ..supervision.clock import Clock
 
 
 @contextmanager

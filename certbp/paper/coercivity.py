@@ -15,8 +15,8 @@ from ..kernel.polynomial import ZERO, Poly
 from ..kernel.problem import Model
 from ..kernel.psd import is_definite
 from ..robust.scenarios import strings
-from ..solvers.clock import Clock
 from ..sos.prover import Prover, Settings
+from ..supervision.clock import Clock
 from .hypotheses import Hypothesis
 
 # The answer only informs, so each test is skipped where it would be slow.

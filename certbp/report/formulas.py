@@ -15,7 +15,7 @@ from ..kernel.lifting import Generator
 from ..kernel.polynomial import Poly
 from ..kernel.problem import Row
 from .leaves import Ceiling, Leaf, Product
-from .steps import Case, Narrowing
+from .steps import Case, Tightening
 from .symbols import Symbol, Symbols
 
 _UPWARDS = Context(prec=3, rounding=ROUND_CEILING, Emin=-(10**9), Emax=10**9)  # a ceiling stays one, and stays negative
@@ -196,7 +196,7 @@ class Notation:
         matrices = (self.definition(g) for g in case.membership if len(g.matrix) > 1)
         return self.comma.join([self.heading(case.assumption), *matrices])
 
-    def narrowed(self, narrowing: Narrowing) -> str:
+    def narrowed(self, narrowing: Tightening) -> str:
         """What is left. A range is shown with its ends."""
         return self.ranges(narrowing.ranges)[0] if narrowing.ranges else self.condition(narrowing.kept)
 

@@ -12,7 +12,7 @@ from ..exact.rationals import exact, to_float
 from ..kernel.polynomial import Poly
 from ..kernel.problem import Model, Row
 from ..robust.worst_case import worst_case
-from ..solvers.clock import Clock
+from ..supervision.clock import Clock
 from .words import objective_row
 
 ROUNDING = 1e-9  # a whole point may meet a row exactly, which floats can miss by this much

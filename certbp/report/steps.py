@@ -17,7 +17,7 @@ from ..kernel.problem import Model, Row
 from .leaves import Leaf, LeafReader
 
 
-class Narrowing(NamedTuple):
+class Tightening(NamedTuple):
     closed: Generator  # the side that the step's leaf closes
     kept: Generator
     ranges: dict[str, Range]  # the new range, if `kept` is about one variable
@@ -35,7 +35,7 @@ class Case(NamedTuple):
 class Step(NamedTuple):
     depth: int
     case: Case | None = None  # which begins here
-    narrowing: Narrowing | None = None
+    narrowing: Tightening | None = None
     leaf: Leaf | None = None
     lemma: str | None = None
     answer: dict[str, Poly] | None = None  # on which the step splits
@@ -139,7 +139,7 @@ def steps(nodes: list[Json], model: Model, facts: Facts, reader: LeafReader, nar
         (rest,) = going_on
         kept = sides_by_node.pop(rest.node).assumption
         ((leaf, closed),) = sides_by_node.items()
-        step = step._replace(narrowing=Narrowing(closed.assumption, kept, narrowed(facts.ranges, kept)))
+        step = step._replace(narrowing=Tightening(closed.assumption, kept, narrowed(facts.ranges, kept)))
         facts.assume(closed.assumption)
         yield closing(step, nodes[leaf])
         facts.retract()

@@ -6,8 +6,8 @@ from ..exact.rationals import to_float
 from ..kernel.lifting import variables_of
 from ..kernel.point import lift_affine
 from ..kernel.polynomial import Poly
-from ..solvers.clock import Clock
-from ..solvers.convex import ConvexProgram, is_linear
+from ..lp.convex import ConvexProgram, is_linear
+from ..supervision.clock import Clock
 from .sampling import Sampler, grid_of, meeting
 from .words import objective_row
 

@@ -7,7 +7,7 @@ from ..kernel.lifting import scalar
 from ..kernel.polynomial import Poly
 from ..kernel.problem import Model
 from ..kernel.sets import UncertaintySet
-from ..solvers.clock import Clock, OutOfTime
+from ..supervision.clock import Clock, OutOfTime
 from .scenarios import set_generators, strings
 
 
@@ -44,7 +44,7 @@ def _witness(region: UncertaintySet, clock: Clock) -> Json:
 
 
 def _polytope(region: UncertaintySet, clock: Clock) -> tuple[dict | str, list[list[list[str]]] | None]:
-    from ..solvers.convex import ConvexProgram  # late: it loads HiGHS, which boxes and balls do not need
+    from ..lp.convex import ConvexProgram  # late: it loads HiGHS, which boxes and balls do not need
 
     rows, parameters = set_generators(region), list(region.center)
     member = ConvexProgram(Poly({}), rows, parameters, clock).solve().point

@@ -4,15 +4,15 @@ from collections.abc import Callable, Mapping
 
 from flint import fmpq
 
+from ..conic.barrier import least_on_spectrahedron
+from ..conic.model import Block, Ideal, Program
+from ..conic.rounding.rounder import Rounder
 from ..exact.rationals import evaluate, exact, on_grid, power_of_two
 from ..kernel.polynomial import ZERO, Poly
 from ..kernel.sets import UncertaintySet
-from ..relax.program import Block, Ideal, Program
-from ..rounding.rounder import Rounder
-from ..solvers.barrier import least_on_spectrahedron
-from ..solvers.clock import Clock
 from ..sos.duals import LINEAR, conic_prover, dual_weights
 from ..sos.prover import Settings
+from ..supervision.clock import Clock
 from .scenarios import set_generators
 
 

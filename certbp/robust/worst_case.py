@@ -9,8 +9,8 @@ from ..exact.rationals import evaluate
 from ..kernel.polynomial import ONE, ZERO, Poly
 from ..kernel.problem import Row
 from ..kernel.sets import UncertaintySet
-from ..solvers.clock import Clock
-from ..solvers.convex import ConvexProgram
+from ..lp.convex import ConvexProgram
+from ..supervision.clock import Clock
 from .budgets import budget_of
 from .scenarios import absolute_values, set_generators
 

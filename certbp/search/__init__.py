@@ -1,1 +1,1 @@
-"""One tree of cases, which `engine` grows with the units that `plans` chooses for a problem. Start at `strategy`."""
+"""One tree of nodes, which `engine` grows with the plugins that `plans` chooses for a problem. Start at `strategy`."""

@@ -1,7 +1,7 @@
 """The follower's linear program, seen through its improving directions.
 
 If the follower's cost falls along d, then at an optimal answer some row that d runs into must be tight. That set of
-rows is a clause. It is proved by closing the case in which they all have zero multipliers, with d as the weights.
+rows is a clause. It is proved by closing the node in which they all have zero multipliers, with d as the weights.
 """
 
 from collections.abc import Sequence
@@ -14,11 +14,11 @@ from flint import fmpq, fmpz, fmpz_mat
 from ..kernel.lifting import Generator, auxiliary_variables
 from ..kernel.polynomial import ZERO, Poly
 from ..kernel.problem import Model
-from ..solvers.active_set import Vector
-from ..solvers.clock import Clock
-from ..solvers.convex import INF, STATUS, ConvexProgram, mask_of, members_of, new_highs
-from ..solvers.multipliers import integer_row, primitive, rounded, solve_near
-from .lemmas import Clause
+from ..lp.active_set import Vector
+from ..lp.convex import INF, STATUS, ConvexProgram, mask_of, members_of, new_highs
+from ..lp.multipliers import integer_row, primitive, rounded, solve_near
+from ..proof.lemmas import Clause
+from ..supervision.clock import Clock
 
 AUXILIARY_PRICE = 10.0  # so that a row is settled before the rows that only define its auxiliary variables
 LEAST_RELATIVE_SLACK = 0.03  # keeps the prices within a range that the solver handles well

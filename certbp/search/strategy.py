@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 from ..kernel.fields import Json
 from ..kernel.problem import Model
-from ..solvers.clock import Clock, OutOfTime
-from .findings import NO_MULTIPLIERS, Findings, Request
+from ..supervision.clock import Clock, OutOfTime
+from .incumbent import NO_MULTIPLIERS, Incumbent, Request
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -17,79 +17,79 @@ NO_RAY = (
 )
 
 
-def new_findings(model: Model, sets: list[Json], request: Request, clock: Clock) -> Findings:
-    findings = Findings(model, sets, request, clock)
-    findings.search = search
-    return findings
+def new_incumbent(model: Model, sets: list[Json], request: Request, clock: Clock) -> Incumbent:
+    incumbent = Incumbent(model, sets, request, clock)
+    incumbent.search = search
+    return incumbent
 
 
-def search(findings: Findings, executor: "Executor | None" = None) -> None:
+def search(incumbent: Incumbent, executor: "Executor | None" = None) -> None:
     """With an executor, its workers help to grow any tree that proves hard."""
-    findings.search = search
+    incumbent.search = search
     try:
         # An overflow only spoils a hint.
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-            _search(findings, executor)
+            _search(incumbent, executor)
     except OutOfTime:
-        findings.note_stop()
+        incumbent.note_stop()
     except MemoryError:
-        findings.note_stop("The search ran out of memory. Allow it more")
-    if findings.refuted:
-        findings.notes = [note for note in findings.notes if note != NO_MULTIPLIERS]
+        incumbent.note_stop("The search ran out of memory. Allow it more")
+    if incumbent.refuted:
+        incumbent.notes = [note for note in incumbent.notes if note != NO_MULTIPLIERS]
 
 
-def explain_shortfall(findings: Findings) -> None:
+def explain_shortfall(incumbent: Incumbent) -> None:
     """If the search ended by itself and left the request open: say what is missing, and what to try."""
-    if findings.settled or findings.exclusions or findings.was_stopped:
+    if incumbent.settled or incumbent.exclusions or incumbent.was_stopped:
         return
-    if findings.lower is None:
+    if incumbent.lower is None:
         missing, advice = "no bound", "Give every variable a lower and an upper bound, or ask for a weak --bound"
-    elif findings.request.bound is not None:
+    elif incumbent.request.bound is not None:
         missing, advice = "only a weaker bound", "Bound every variable, or leave out --bound to learn the optimum"
-    elif findings.upper is None:
+    elif incumbent.upper is None:
         missing, advice = "no feasible point", "If you know one, give it with --point"
     else:
         missing, advice = "no closer enclosure", "Bound every variable, or accept a wider --gap"
-    if findings.lower is None and not all(row.is_affine for row in findings.model.rows.values()):
-        findings.note(NO_RAY)
-    findings.note(
+    if incumbent.lower is None and not all(row.is_affine for row in incumbent.model.rows.values()):
+        incumbent.note(NO_RAY)
+    incumbent.note(
         f"The search used up its methods and its fixed effort, and found {missing}. {advice}. "
         "A long --time-limit allows it more effort."
     )
 
 
-def _search(findings: Findings, executor: "Executor | None") -> None:
-    with findings.clock.enforced():
-        if _is_answered_at_once(findings):
+def _search(incumbent: Incumbent, executor: "Executor | None") -> None:
+    with incumbent.clock.enforced():
+        if _is_answered_at_once(incumbent):
             return
-    from .engine import Search, grow  # late: these load numpy and HiGHS, which written squares do not need
-    from .plans import plans
+    from .configurations import plans
+    from .solve import Search, grow  # late: these load numpy and HiGHS, which written squares do not need
 
-    upcoming = plans(findings)
+    upcoming = plans(incumbent)
     while True:
-        with findings.clock.enforced():  # making a plan can take long, but handing in a tree must not be cut short
+        with incumbent.clock.enforced():  # making a plan can take long, but handing in a tree must not be cut short
             plan = next(upcoming, None)
-        if plan is None or findings.clock.work > findings.work_limit:
+        if plan is None or incumbent.clock.work > incumbent.work_limit:
             return
         if executor is None or plan.rebuild is None:
             grow(plan, Search(plan))
         else:
-            from .sharing.coordinator import Coordinator
+            from .parallel.coordinator import Coordinator
 
             grow(plan, Coordinator(plan, executor))
 
 
-def _is_answered_at_once(findings: Findings) -> bool:
-    model, request = findings.model, findings.request
+def _is_answered_at_once(incumbent: Incumbent) -> bool:
+    model, request = incumbent.model, incumbent.request
     if request.point is not None:
-        from .points.judge import judge_point  # late: it loads scipy
+        from .lower_level.feasibility import judge_point  # late: it loads scipy
 
-        if judge_point(findings, request.point, explain=True) is False:
+        if judge_point(incumbent, request.point, explain=True) is False:
             return True
     if request.bound is None:
         return False
-    if findings.settled or not model.sets or model.follower_variables:
-        return findings.settled
-    from .bounds.farkas import is_linear_program, prove_by_multipliers  # late: it loads numpy and HiGHS
+    if incumbent.settled or not model.sets or model.follower_variables:
+        return incumbent.settled
+    from .relaxators.farkas import is_linear_program, prove_by_multipliers  # late: it loads numpy and HiGHS
 
-    return is_linear_program(model) and prove_by_multipliers(findings) is not None
+    return is_linear_program(model) and prove_by_multipliers(incumbent) is not None

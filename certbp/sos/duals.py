@@ -4,12 +4,12 @@ from collections.abc import Iterable, Mapping
 
 from flint import fmpq
 
+from ..conic.templates import Template
 from ..exact.systems import System
 from ..kernel.expression import parse_polynomial
 from ..kernel.fields import Json
 from ..kernel.lifting import Generator
 from ..kernel.polynomial import ZERO, Poly
-from ..relax.templates import Template
 from .prover import Prover, Settings
 
 LINEAR = Template(1)

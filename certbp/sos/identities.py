@@ -7,16 +7,16 @@ from typing import NamedTuple
 
 from flint import fmpq
 
+from ..conic.model import Block
+from ..conic.orthant import Orthant
+from ..conic.rounding.grid import Exact, Term
+from ..conic.rounding.writing import terms_json
+from ..conic.templates import LEVEL
 from ..exact.systems import Elimination, System
 from ..kernel.fields import Json
 from ..kernel.identity import sum_of_terms
 from ..kernel.lifting import Generator, scalar, variables_of
 from ..kernel.polynomial import ONE, ZERO, Monomial, Poly
-from ..relax.orthant import Orthant
-from ..relax.program import Block
-from ..relax.templates import LEVEL
-from ..rounding.grid import Exact, Term
-from ..rounding.writing import terms_json
 
 
 class LeftSide(NamedTuple):

@@ -8,11 +8,11 @@ from flint import fmpq
 from ..exact.rationals import to_float
 from ..exact.systems import System
 from ..kernel.polynomial import ONE, Monomial
-from ..solvers.clock import Clock
-from ..solvers.descent import LARGEST_DENSE, LocalSearch
-from ..solvers.minimiser import DIGITS, Minimiser, satisfies
-from ..solvers.roots import is_coercive, is_univariate, minimisers_from_roots
-from ..solvers.zoom import Zoom, can_zoom, is_beyond_doubles
+from ..nlp.descent import LARGEST_DENSE, LocalSearch
+from ..nlp.minimiser import DIGITS, Minimiser, satisfies
+from ..nlp.roots import is_coercive, is_univariate, minimisers_from_roots
+from ..nlp.zoom import Zoom, can_zoom, is_beyond_doubles
+from ..supervision.clock import Clock
 
 MOST_MINIMISERS = 24  # each is refined, and restricts every block
 SLOW_DESCENT_TERMS = 900  # of the objective, from which a descent costs about as much as a relaxation

@@ -10,26 +10,26 @@ from typing import NamedTuple, TypeVar
 
 from flint import fmpq
 
+from ..conic.model import Equations, Ideal, Program
+from ..conic.orthant import Orthant, orthant_of
+from ..conic.precise import PreciseValue
+from ..conic.rounding.faces import Zero, along_ray, lattice_bits, through_zeros
+from ..conic.rounding.grid import Exact
+from ..conic.rounding.precise import Precision, is_affordable, precise_value, solve_precisely
+from ..conic.rounding.rounder import Rounder
+from ..conic.sdp import greatest_constant
+from ..conic.templates import LEVEL, Shape, Template, is_form
 from ..exact.rationals import exponent, recognised, to_float
 from ..exact.systems import Coordinates, Elimination, System
 from ..kernel.fields import Json
 from ..kernel.lifting import scalar
 from ..kernel.polynomial import ONE, Poly
-from ..relax.orthant import Orthant, orthant_of
-from ..relax.precise import PreciseValue
-from ..relax.program import Equations, Ideal, Program
-from ..relax.sdp import greatest_constant
-from ..relax.templates import LEVEL, Shape, Template, is_form
-from ..rounding.faces import Zero, along_ray, lattice_bits, through_zeros
-from ..rounding.grid import Exact
-from ..rounding.precise import Precision, is_affordable, precise_value, solve_precisely
-from ..rounding.rounder import Rounder
-from ..solvers.clock import Clock
-from ..solvers.descent import LARGEST_DENSE, LocalSearch
-from ..solvers.feasible import feasible_points
-from ..solvers.located import CHANCE
-from ..solvers.minimiser import DIGITS, Minimiser, Point
-from ..solvers.workers import run_step
+from ..nlp.descent import LARGEST_DENSE, LocalSearch
+from ..nlp.feasible import feasible_points
+from ..nlp.located import CHANCE
+from ..nlp.minimiser import DIGITS, Minimiser, Point
+from ..supervision.clock import Clock
+from ..supervision.steps import run_step
 from .identities import LeftSide, identity_json, without_multiplier
 from .minima import Minima, all_lowest
 from .views import DOUBLES_FAIL, DOUBLES_MAY_FAIL, View, Views, precision_for

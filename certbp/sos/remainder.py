@@ -9,13 +9,13 @@ import numpy as np
 from flint import fmpq
 from scipy import sparse
 
+from ..conic.model import Equations, Ideal, Program
+from ..conic.rounding.cores import Unsolvable
+from ..conic.rounding.projection import Projector
 from ..exact.rationals import exact, exponent, power_of_two, to_float
 from ..kernel.lifting import Generator
 from ..kernel.limits import require
 from ..kernel.polynomial import ZERO, Monomial, Poly, height
-from ..relax.program import Equations, Ideal, Program
-from ..rounding.cores import Unsolvable
-from ..rounding.projection import Projector
 
 CONSTANT = Ideal("", Poly.of(1), ((),))
 LARGEST_DENSE = 2_000_000  # entries of a least-squares problem that is solved directly

@@ -7,22 +7,22 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpq, fmpq_mat
 
+from ..conic.model import Block, Equations, Ideal, Program
+from ..conic.rounding.faces import through_zeros
+from ..conic.rounding.given import Given, floats, in_echelon_form
+from ..conic.rounding.grid import Exact
+from ..conic.rounding.nearest import Neighbourhood
+from ..conic.rounding.writing import term_json
+from ..conic.sdp import greatest_constant
+from ..exact.arrays import Floats
 from ..exact.rationals import exact, exponent, nearby, on_grid, power_of_two, recognised, short_decimal, to_float
 from ..exact.squares import constant_term
 from ..exact.systems import Coordinates, System, along_leading_factors, substituted, typical_sizes
 from ..kernel.fields import Json
 from ..kernel.polynomial import ONE, ZERO, Poly
-from ..relax.program import Block, Equations, Ideal, Program
-from ..relax.sdp import greatest_constant
-from ..rounding.faces import through_zeros
-from ..rounding.given import Given, floats, in_echelon_form
-from ..rounding.grid import Exact
-from ..rounding.nearest import Neighbourhood
-from ..rounding.writing import term_json
-from ..solvers.arrays import Floats
-from ..solvers.clock import Clock
-from ..solvers.descent import LocalSearch
-from ..solvers.minimiser import Minimiser
+from ..nlp.descent import LocalSearch
+from ..nlp.minimiser import Minimiser
+from ..supervision.clock import Clock
 from .minima import MOST_MINIMISERS
 from .prover import zeros_for
 from .remainder import CONSTANT, Remainder, fitted_remainder, free_multiples

@@ -5,12 +5,12 @@ from functools import cached_property
 
 from flint import fmpq
 
+from ..conic.rounding.precise import Precision
+from ..conic.templates import Template, Templates
 from ..exact.rationals import exponent, on_grid, power_of_two
 from ..exact.systems import Coordinates, System, along_leading_factors, typical_sizes
-from ..relax.templates import Template, Templates
-from ..rounding.precise import Precision
-from ..solvers.located import axis_sizes
-from ..solvers.minimiser import Minimiser, Point
+from ..nlp.located import axis_sizes
+from ..nlp.minimiser import Minimiser, Point
 
 SAME_COORDINATE = power_of_two(-20)  # relative: minimisers that agree this well share a coordinate
 SHORT_BITS = 64  # a centre's coordinate that is longer gets rounded, since it enters every coefficient

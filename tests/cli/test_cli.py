@@ -122,7 +122,7 @@ def test_a_stop_writes_the_enclosure_so_far(monkeypatch):
         if findings.tally.closed > 300:
             findings.clock.limit = 0
 
-    monkeypatch.setattr("certbp.search.findings.Findings.report", run_out_of_time)
+    monkeypatch.setattr("certbp.search.incumbent.Incumbent.report", run_out_of_time)
     outcome = run("certify", write("p.toml", as_toml(instance(HARD))), "--time-limit", "1000")
     assert outcome.status == 3 and "time limit" in outcome.out and encloses_the_optimum("p.cert.json")
 

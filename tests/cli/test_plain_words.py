@@ -7,7 +7,7 @@ import pytest
 from support import run, stored, write
 
 from certbp.cli.progress import progress_text
-from certbp.search.findings import Progress
+from certbp.search.incumbent import Progress
 
 MINIMUM_2, MAXIMUM_102 = stored("robust/literal-identity"), stored("bilevel/pineda-morales-2018")
 

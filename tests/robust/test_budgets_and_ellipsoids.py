@@ -14,7 +14,7 @@ from certbp.kernel.lifting import lift
 from certbp.kernel.paths import check_constraints
 from certbp.reading.statement import table_statement
 from certbp.robust.worst_case import auxiliary_values, worst_case
-from certbp.solvers.clock import Clock
+from certbp.supervision.clock import Clock
 
 
 def table(*regions, row="u*x + v*y <= 5"):

@@ -12,17 +12,17 @@ from instances import instance
 from certbp import Problem, certify, check_point
 from certbp.api.certifying import start
 from certbp.api.problem import statement_of
+from certbp.conic.barrier import least_on_spectrahedron
 from certbp.exact.rationals import evaluate
 from certbp.kernel.polynomial import Poly
 from certbp.kernel.psd import is_definite
 from certbp.kernel.sets import pairing, read_set
-from certbp.search.findings import Request
-from certbp.search.points.bilevel import BilevelPoints
-from certbp.search.points.responses import Responses, worst_scenario
-from certbp.search.points.stationarity import stationary_multipliers
-from certbp.search.units import Context
-from certbp.solvers.barrier import least_on_spectrahedron
-from certbp.solvers.clock import Clock
+from certbp.search.heuristics.bilevel import BilevelPoints
+from certbp.search.incumbent import Request
+from certbp.search.lower_level.responses import Responses, worst_scenario
+from certbp.search.lower_level.stationarity import stationary_multipliers
+from certbp.search.plugin import Context
+from certbp.supervision.clock import Clock
 
 INTERVAL = {"parameters": ["u"], "box": [["-1", "1"]]}
 DISC = {"parameters": ["u", "v"], "ball": {"radius": "1"}}
@@ -43,12 +43,12 @@ def context_of(*parts):
 
 def found(*parts, relaxed=None):
     context = context_of(*parts)
-    BilevelPoints(context, lambda case: relaxed).visit(context.root)
-    return context.findings
+    BilevelPoints(context, lambda case: relaxed).process(context.root)
+    return context.incumbent
 
 
-def assert_just_above(findings, value):
-    assert -1e-12 <= float(findings.upper) - value <= 1e-7 * max(1, abs(value))
+def assert_just_above(incumbent, value):
+    assert -1e-12 <= float(incumbent.upper) - value <= 1e-7 * max(1, abs(value))
 
 
 TWO_WELLS = level("x", "x + y", "-1 <= x <= 1"), level("y", "(y^2 - 1)^2 + x*(y^3 - 3*y)", "-1.5 <= y <= 1.5")
@@ -110,13 +110,13 @@ def test_a_tie_goes_to_the_leader():
 
 
 def test_an_irrational_answer_with_a_mirror_image():
-    findings = found(level("x", "x + y^2", "3 <= x <= 4"), level("y", "y^4 - x*y^2", "-3 <= y <= 3"))
-    assert findings.upper == fmpq(9, 2) and "equations" in findings.point
+    incumbent = found(level("x", "x + y^2", "3 <= x <= 4"), level("y", "y^4 - x*y^2", "-3 <= y <= 3"))
+    assert incumbent.upper == fmpq(9, 2) and "equations" in incumbent.point
 
 
 def test_an_irrational_answer_on_a_circle():
-    findings = found(level("x", "x + a", "1 <= x <= 2"), level("a b", "a + x*b", "a^2 + b^2 == 1"))
-    assert_just_above(findings, 1 - math.sqrt(1 / 2))
+    incumbent = found(level("x", "x + a", "1 <= x <= 2"), level("a b", "a + x*b", "a^2 + b^2 == 1"))
+    assert_just_above(incumbent, 1 - math.sqrt(1 / 2))
 
 
 def test_an_answer_with_no_multipliers():
@@ -126,15 +126,15 @@ def test_an_answer_with_no_multipliers():
 @pytest.mark.parametrize(("region", "shape"), [(DISC, "equations"), (MATRIX_DISC, "confined")])
 def test_a_follower_on_a_disc(region, shape):
     follower = level("a b", "-a - b", "(2 + u)*a + (2 + v)*b <= x", "a >= 0", "b >= 0")
-    findings = found(level("x", "-a", "1 <= x <= 2"), follower, region)
-    assert_just_above(findings, -2 / (4 + math.sqrt(2)))
-    assert shape in findings.point
+    incumbent = found(level("x", "-a", "1 <= x <= 2"), follower, region)
+    assert_just_above(incumbent, -2 / (4 + math.sqrt(2)))
+    assert shape in incumbent.point
 
 
 def test_a_quadratic_follower_whose_worst_scenario_drifts():
-    findings = found(level("x", "-y", "1 <= x <= 2"), level("y", "(y - 9)^2", "u*y - 4*u^2 <= x/4"), INTERVAL)
-    assert_just_above(findings, -math.sqrt(8))
-    assert "confining" in findings.point
+    incumbent = found(level("x", "-y", "1 <= x <= 2"), level("y", "(y - 9)^2", "u*y - 4*u^2 <= x/4"), INTERVAL)
+    assert_just_above(incumbent, -math.sqrt(8))
+    assert "confining" in incumbent.point
 
 
 def test_a_best_fit_is_exact():
@@ -176,8 +176,8 @@ def test_the_dual_of_a_spectrahedron_is_sharp():
 def from_choice(name, choice):
     context = Context(start(statement_of(Problem.from_dict(instance(name))), Request(), Clock()))
     unit = BilevelPoints(context, lambda case: dict(zip(context.model.leader_variables, choice, strict=True)))
-    unit.visit(context.root)
-    return float(context.findings.upper)
+    unit.process(context.root)
+    return float(context.incumbent.upper)
 
 
 def test_a_linear_follower_with_a_single_open_answer_is_optimal_there():
@@ -213,5 +213,5 @@ def test_multipliers_that_do_not_exist_are_not_chased_past_the_limit_on_digits()
     # The row leaves only the ray y1 = 0, y2 <= 0. Ever longer scenarios block each descent, and none blocks them all.
     follower = {"variables": ["y1", "y2"], "minimize": "y1", "subject_to": ["u*y1 + (v + 1)*y2 <= 0"]}
     problem = Problem(variables=[], minimize="y2^2", follower=follower, uncertainty=[DISC])
-    findings = start(statement_of(problem), Request(), Clock())
-    assert stationary_multipliers(findings, {"y1": fmpq(0), "y2": fmpq(0)}) is None
+    incumbent = start(statement_of(problem), Request(), Clock())
+    assert stationary_multipliers(incumbent, {"y1": fmpq(0), "y2": fmpq(0)}) is None

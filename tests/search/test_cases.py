@@ -11,8 +11,8 @@ from instances import instance
 from scipy.optimize import linprog
 
 import certbp
-from certbp.search.bounds import learning
-from certbp.solvers import convex
+from certbp.lp import convex
+from certbp.search.conflict import learning
 
 
 def draw(seed, quadratic):

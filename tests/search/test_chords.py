@@ -10,7 +10,7 @@ import certbp
 from certbp.api.problem import statement_of
 from certbp.kernel.chords import check_chord
 from certbp.kernel.generators import lifted_rows
-from certbp.search import plans
+from certbp.search import configurations as plans
 from certbp.search.chords import chords
 
 

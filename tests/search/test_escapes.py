@@ -5,17 +5,17 @@ from flint import fmpq
 
 import certbp
 from certbp.reading.statement import strict_statement
-from certbp.search.findings import Findings, Request
-from certbp.search.points.escapes import Escapes
-from certbp.search.units import Context
-from certbp.solvers.clock import Clock
+from certbp.search.heuristics.escapes import Escapes
+from certbp.search.incumbent import Incumbent, Request
+from certbp.search.plugin import Context
+from certbp.supervision.clock import Clock
 
 
 def pursued(objective, *rows, bound=None, **more):
     variables = sorted(set(objective + "".join(rows)) & set("xyzmn"))
     document = {"variables": variables, "minimize": objective, "subject_to": list(rows), **more}
-    context = Context(Findings(strict_statement(document).model, [], Request(bound=bound), Clock()))
-    Escapes(context).visit(context.root)
+    context = Context(Incumbent(strict_statement(document).model, [], Request(bound=bound), Clock()))
+    Escapes(context).process(context.root)
     return context
 
 
@@ -33,21 +33,21 @@ def pursued(objective, *rows, bound=None, **more):
     ],
 )
 def test_a_curve_shows_unboundedness(problem):
-    findings = pursued(*problem).findings
-    assert findings.ray
-    assert "curve" in findings.point
+    incumbent = pursued(*problem).incumbent
+    assert incumbent.ray
+    assert "curve" in incumbent.point
 
 
 def test_integer_variables_stay_whole_along_a_path():
-    assert pursued("-n", "2*n + 3*m == 1", integer=["m", "n"]).findings.point["ray"] == {"m": "-2", "n": "3"}
-    assert pursued("x", "x^2 == 2*n + 1", integer=["n"]).findings.ray
-    assert pursued("-n", "2*n + 4*m == 1", integer=["m", "n"]).findings.point is None
+    assert pursued("-n", "2*n + 3*m == 1", integer=["m", "n"]).incumbent.point["ray"] == {"m": "-2", "n": "3"}
+    assert pursued("x", "x^2 == 2*n + 1", integer=["n"]).incumbent.ray
+    assert pursued("-n", "2*n + 4*m == 1", integer=["m", "n"]).incumbent.point is None
 
 
 def test_a_curve_starts_where_the_bound_is_broken():
-    findings = pursued("x", "y >= x^2", bound=fmpq(-(10**40))).findings
-    assert findings.ray
-    assert findings.upper < -(10**40)
+    incumbent = pursued("x", "y >= x^2", bound=fmpq(-(10**40))).incumbent
+    assert incumbent.ray
+    assert incumbent.upper < -(10**40)
 
 
 @pytest.mark.parametrize(
@@ -59,20 +59,20 @@ def test_a_curve_starts_where_the_bound_is_broken():
         (("y", "y^2*(x^3 + x + 1) == 1", "y >= 0"), 0),  # an elliptic curve, which no rational function traces
     ],
 )
-def test_points_come_within_the_gap_of_an_infimum_that_becomes_the_aim(problem, infimum):
+def test_points_come_within_the_gap_of_an_infimum_that_becomes_the_cutoff(problem, infimum):
     context = pursued(*problem)
-    assert 0 < context.findings.upper - infimum < fmpq(1, 10**7)
-    assert context.aim.tight == infimum
+    assert 0 < context.incumbent.upper - infimum < fmpq(1, 10**7)
+    assert context.cutoff.tight == infimum
 
 
 def test_a_far_point_refutes_a_bound_where_no_curve_is_rational():
-    findings = pursued("-x", "y^2 == x^3 + x + 1", bound=fmpq(-5000)).findings
-    assert findings.refuted
-    assert not findings.ray
+    incumbent = pursued("-x", "y^2 == x^3 + x + 1", bound=fmpq(-5000)).incumbent
+    assert incumbent.refuted
+    assert not incumbent.ray
 
 
 def test_a_bounded_problem_gives_no_path():
-    assert not pursued("x + y", "x*y >= 1", "x >= 0").findings.ray
+    assert not pursued("x + y", "x*y >= 1", "x >= 0").incumbent.ray
 
 
 def test_a_run_says_where_no_certificate_can_show_unboundedness():

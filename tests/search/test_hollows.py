@@ -10,9 +10,9 @@ from certbp.kernel.facts import Facts
 from certbp.kernel.interval import check_interval
 from certbp.kernel.lifting import scalar
 from certbp.kernel.polynomial import Poly
-from certbp.linear.boxes import Box
-from certbp.linear.columns import Columns
-from certbp.linear.hollows import Hollows
+from certbp.lp.rlt.boxes import Box
+from certbp.lp.rlt.columns import Columns
+from certbp.lp.rlt.intersection_cuts import Hollows
 
 NAMES = ["x", "y", "z", "t"]
 

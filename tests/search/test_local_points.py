@@ -9,43 +9,43 @@ from flint import fmpq
 from certbp.exact.rationals import evaluate, exact
 from certbp.exact.systems import System
 from certbp.reading.statement import strict_statement
-from certbp.search.findings import Findings, Request
-from certbp.search.points.local import SHARE, LocalPoints
-from certbp.search.points.observation import observe
-from certbp.search.points.witness import hand_in_near
-from certbp.search.units import Context
-from certbp.solvers.clock import Clock
+from certbp.search.heuristics.local import SHARE, LocalPoints
+from certbp.search.heuristics.observation import observe
+from certbp.search.incumbent import Incumbent, Request
+from certbp.search.lower_level.witness import hand_in_near
+from certbp.search.plugin import Context
 from certbp.sos.prover import Prover, Settings
+from certbp.supervision.clock import Clock
 
 ROOT_2, ROOT_3 = 2**0.5, 3**0.5
 
 
-def findings_for(variables, objective, *rows, request=Request(), **more):  # noqa: B008
+def incumbent_for(variables, objective, *rows, request=Request(), **more):  # noqa: B008
     document = {"variables": list(variables), "minimize": objective, "subject_to": list(rows), **more}
     model = strict_statement(document).model
-    return Findings(model, [{} for _ in model.sets], request, Clock())
+    return Incumbent(model, [{} for _ in model.sets], request, Clock())
 
 
-def searched(findings, relaxed=None, visits=1):
-    context = Context(findings)
+def searched(incumbent, relaxed=None, visits=1):
+    context = Context(incumbent)
     unit = LocalPoints(context, lambda case: relaxed)
     for _ in range(visits):
-        unit.visit(context.root)
-    return findings
+        unit.process(context.root)
+    return incumbent
 
 
-def settled(findings, **floats):
+def settled(incumbent, **floats):
     point, loss = {name: exact(float(value)) for name, value in floats.items()}, fmpq(1, 10**8)
-    hand_in_near(findings, point, evaluate(findings.model.objective, point) + loss, loss)
-    return findings
+    hand_in_near(incumbent, point, evaluate(incumbent.model.objective, point) + loss, loss)
+    return incumbent
 
 
 @pytest.mark.parametrize("digits", [6, 40, 150])
 def test_a_solved_point_comes_as_close_as_the_gap_asks(digits):
     gap = fmpq(1, 10**digits)
-    findings = searched(findings_for("xy", "x + y", "x^2 + y^2 == 3", request=Request(gap=gap)))
-    assert "equations" in findings.point
-    assert findings.upper < 0 < 6 - findings.upper**2 < gap
+    incumbent = searched(incumbent_for("xy", "x + y", "x^2 + y^2 == 3", request=Request(gap=gap)))
+    assert "equations" in incumbent.point
+    assert incumbent.upper < 0 < 6 - incumbent.upper**2 < gap
 
 
 @pytest.mark.parametrize(
@@ -59,7 +59,7 @@ def test_a_solved_point_comes_as_close_as_the_gap_asks(digits):
     ],
 )
 def test_a_rational_value_is_reached_exactly_at_an_irrational_point(objective, rows, value):
-    assert searched(findings_for("xy", objective, *rows)).upper == value
+    assert searched(incumbent_for("xy", objective, *rows)).upper == value
 
 
 @pytest.mark.parametrize(
@@ -73,26 +73,26 @@ def test_a_rational_value_is_reached_exactly_at_an_irrational_point(objective, r
     ],
 )
 def test_dependent_and_degenerate_rows_hold_at_a_solved_point(rows):
-    findings = settled(findings_for("xy", "x + y", *rows), x=ROOT_2, y=ROOT_3)
-    assert float(findings.upper) == pytest.approx(ROOT_2 + ROOT_3, abs=1e-12)
+    incumbent = settled(incumbent_for("xy", "x + y", *rows), x=ROOT_2, y=ROOT_3)
+    assert float(incumbent.upper) == pytest.approx(ROOT_2 + ROOT_3, abs=1e-12)
 
 
 def test_rows_that_only_nearly_agree_give_no_point():
     rows = ["x^2 == 2", "y^2 == 3", "x^2 + y^2 == 5 + 1/10^30"]
-    assert settled(findings_for("xy", "x + y", *rows), x=ROOT_2, y=ROOT_3).point is None
+    assert settled(incumbent_for("xy", "x + y", *rows), x=ROOT_2, y=ROOT_3).point is None
 
 
 def test_a_vertex_that_is_cut_off_by_a_hair_is_left_inwards():
     rows = ["x^2 >= 2", "y^2 >= 3", "x^2 + y^2 >= 5 + 1/10^14"]
-    findings = settled(findings_for("xy", "x + y", *rows), x=ROOT_2, y=ROOT_3)
-    assert "radius" not in findings.point
-    assert float(findings.upper) == pytest.approx(ROOT_2 + ROOT_3, abs=1e-8)
+    incumbent = settled(incumbent_for("xy", "x + y", *rows), x=ROOT_2, y=ROOT_3)
+    assert "radius" not in incumbent.point
+    assert float(incumbent.upper) == pytest.approx(ROOT_2 + ROOT_3, abs=1e-8)
 
 
 def test_bilinear_equations_get_a_rational_point():
-    findings = findings_for("pxy", "x", "p*x + p*y == 7", "p*x - y == 1")
+    incumbent = incumbent_for("pxy", "x", "p*x + p*y == 7", "p*x - y == 1")
     y = (7 - 1) / (1 + ROOT_2)
-    assert "radius" not in settled(findings, p=ROOT_2, x=(1 + y) / ROOT_2, y=y).point
+    assert "radius" not in settled(incumbent, p=ROOT_2, x=(1 + y) / ROOT_2, y=y).point
 
 
 @pytest.mark.parametrize(
@@ -101,16 +101,16 @@ def test_bilinear_equations_get_a_rational_point():
 def test_a_solved_point_meets_robust_rows(region, reach):
     """The worst case of the last row is x <= 3 / (1 + reach)."""
     sets = [{"parameters": ["u", "v"], **region}]
-    findings = findings_for("xy", "-x + y", "y^2 + x^2 == 3", "x >= 0", "(1 + u + v)*x <= 3", uncertainty=sets)
+    incumbent = incumbent_for("xy", "-x + y", "y^2 + x^2 == 3", "x >= 0", "(1 + u + v)*x <= 3", uncertainty=sets)
     x = min(3 / (1 + reach), 1.5**0.5)
-    assert float(searched(findings).upper) == pytest.approx(-x - (3 - x * x) ** 0.5, abs=1e-6)
+    assert float(searched(incumbent).upper) == pytest.approx(-x - (3 - x * x) ** 0.5, abs=1e-6)
 
 
 def test_a_solved_point_keeps_the_follower_optimal():
     follower = {"variables": ["y"], "minimize": "y", "subject_to": ["y >= x", "y >= -2*x", "y <= 9"]}
-    findings = searched(findings_for("x", "-y", "x^2 + y^2 == 3", follower=follower), visits=50)
-    assert findings.point["multipliers"] == [{"row": "F2", "weight": "1"}]
-    assert float(findings.upper) == pytest.approx(-2 * 0.6**0.5, abs=1e-12)
+    incumbent = searched(incumbent_for("x", "-y", "x^2 + y^2 == 3", follower=follower), visits=50)
+    assert incumbent.point["multipliers"] == [{"row": "F2", "weight": "1"}]
+    assert float(incumbent.upper) == pytest.approx(-2 * 0.6**0.5, abs=1e-12)
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -122,38 +122,42 @@ def test_small_integer_problems_reach_the_optimum_of_enumeration(seed):
         return " + ".join(f"({chance.randint(-5, 5)})*{p}*{q}" for p, q in pairs)
 
     ranges = [f"-2 <= {name} <= 2" for name in names]
-    findings = findings_for([*names, "t"], "t", f"t >= {quadratic()}", f"{quadratic()} <= 3", *ranges, integer=[*names])
-    epigraph, row = (row.poly for row in findings.model.leader_rows[:2])
+    incumbent = incumbent_for(
+        [*names, "t"], "t", f"t >= {quadratic()}", f"{quadratic()} <= 3", *ranges, integer=[*names]
+    )
+    epigraph, row = (row.poly for row in incumbent.model.leader_rows[:2])
     points = (
         dict(zip([*names, "t"], map(fmpq, (*p, 0)), strict=True)) for p in itertools.product(range(-2, 3), repeat=4)
     )
-    assert searched(findings, visits=200).upper == min(-evaluate(epigraph, p) for p in points if evaluate(row, p) >= 0)
+    assert searched(incumbent, visits=200).upper == min(-evaluate(epigraph, p) for p in points if evaluate(row, p) >= 0)
 
 
 def test_a_whole_relaxed_point_gives_the_exact_optimum_of_the_linear_rest():
     """No local search meets this equation, so the point can only come from the relaxation."""
     rows = ["n^2 + m^2 == 1000003^2 + 999983^2", "7*x >= n", "n - m == 20", "n >= 0", "n*m*x >= 0"]
-    findings = searched(findings_for("nmx", "x", *rows, integer=["n", "m"]), {"n": 1000003, "m": 999983, "x": 142857.5})
-    assert findings.upper == fmpq(1000003, 7)
+    incumbent = searched(
+        incumbent_for("nmx", "x", *rows, integer=["n", "m"]), {"n": 1000003, "m": 999983, "x": 142857.5}
+    )
+    assert incumbent.upper == fmpq(1000003, 7)
 
 
 def test_visits_that_find_nothing_keep_to_their_share_of_the_work():
-    findings = findings_for("xy", "x*y", "x^2 + y^2 <= 2")
-    context = Context(findings)
+    incumbent = incumbent_for("xy", "x*y", "x^2 + y^2 <= 2")
+    context = Context(incumbent)
     unit = LocalPoints(context, lambda case: {"x": 2.0, "y": -2.0})
-    unit.visit(context.root)
-    before, visits, each = findings.clock.work, 300, 0.002
+    unit.process(context.root)
+    before, visits, each = incumbent.clock.work, 300, 0.002
     for _ in range(visits):
-        findings.clock.work += each
-        unit.visit(context.root)
-    assert findings.upper == -1
-    assert 0 < findings.clock.work - before - visits * each < 1.2 * SHARE * visits * each
+        incumbent.clock.work += each
+        unit.process(context.root)
+    assert incumbent.upper == -1
+    assert 0 < incumbent.clock.work - before - visits * each < 1.2 * SHARE * visits * each
 
 
-def test_a_fractional_minimiser_does_not_lower_the_aim():
-    context = Context(findings_for("n", "(2*n - 1)^2", integer=["n"]))
+def test_a_fractional_minimiser_does_not_lower_the_cutoff():
+    context = Context(incumbent_for("n", "(2*n - 1)^2", integer=["n"]))
     prover = Prover(System(context.model.objective), Settings(context.clock))
     prover.explore()
-    observe(context.aim, prover, lambda minimiser: True)
+    observe(context.cutoff, prover, lambda minimiser: True)
     assert prover.minimisers()[0].value == 0
-    assert context.aim.estimate is None
+    assert context.cutoff.estimate is None

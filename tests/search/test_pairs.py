@@ -13,8 +13,8 @@ import pytest
 from instances import instance
 
 import certbp
-from certbp.search.bounds import learning
-from certbp.solvers import convex
+from certbp.lp import convex
+from certbp.search.conflict import learning
 
 KINDS = ("convex", "revenue", "priced")
 REACH = 3  # of every variable

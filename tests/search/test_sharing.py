@@ -17,7 +17,8 @@ from support import run, write
 
 import certbp
 from certbp.cli.pool import Pool
-from certbp.search.sharing import coordinator, ledger, twin
+from certbp.search.parallel import coordinator, ledger
+from certbp.search.parallel import worker_copy as twin
 
 PAIRS = list(combinations(range(5), 2))
 ITEMS = list(enumerate([(14, 4), (13, 3), (15, 6), (9, 2), (11, 5)]))  # each one's value and weight
@@ -139,11 +140,11 @@ def test_each_kind_of_tree_is_joined_into_one_proof(name, threads):
 
 
 def test_a_point_that_a_worker_finds_is_the_one_in_the_certificate(threads, monkeypatch):
-    from certbp.search.points.local import LocalPoints
+    from certbp.search.heuristics.local import LocalPoints
 
-    honest, expected = LocalPoints.visit, alone("integers")
+    honest, expected = LocalPoints.process, alone("integers")
     monkeypatch.setattr(
-        LocalPoints, "visit", lambda unit, case: honest(unit, case) if unit.context.twin_number else None
+        LocalPoints, "process", lambda plugin, case: honest(plugin, case) if plugin.context.twin_number else None
     )
     executor = InStep(*threads)
     verdict = certbp.certify(certbp.Problem.from_dict(PROBLEMS["integers"]), executor=executor).verdict

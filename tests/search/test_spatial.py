@@ -11,8 +11,9 @@ from support import load
 import certbp
 from certbp.api import certifying
 from certbp.kernel.limits import Limits
-from certbp.search import engine, plans
-from certbp.search.bounds import exactness, products, root_squares
+from certbp.search import configurations as plans
+from certbp.search import solve as engine
+from certbp.search.relaxators import exactness, products, root_squares
 
 
 def certified(variables, objective, *rows, options=None, **more):
@@ -135,11 +136,11 @@ def test_a_case_whose_own_bound_is_worse_than_its_parents_still_ends_the_search_
     offer = products.ProductBound._offer_rounded
 
     def offer_until_enclosed(unit, case, solved):
-        if not any(unit.context.aim.is_enclosed_by(above.proof) for above in case.lineage()):
+        if not any(unit.context.cutoff.is_enclosed_by(above.proof) for above in case.lineage()):
             offer(unit, case, solved)
 
     monkeypatch.setattr(products.ProductBound, "_offer_rounded", offer_until_enclosed)
-    monkeypatch.setattr(products.ExactMultipliers, "visit", lambda *_: None)
+    monkeypatch.setattr(products.ExactMultipliers, "process", lambda *_: None)
     monkeypatch.setattr(exactness.Exactness, "_candidates", lambda *_: [])
     monkeypatch.setattr(root_squares.RootSquares, "pursue", lambda *_: None)
     monkeypatch.setattr(exactness, "LEAST_EFFORT", 0.05)
@@ -182,7 +183,7 @@ def test_a_stuck_case_ends_a_tree_that_cannot_beat_the_known_bound(monkeypatch):
 
     def recording(search, case):
         leave_open(search, case)
-        if search.context.findings.lower == 0 and any(above.proof for above in case.lineage()):
+        if search.context.incumbent.lower == 0 and any(above.proof for above in case.lineage()):
             given_up.append(search.context.is_given_up)
 
     monkeypatch.setattr(engine.Search, "_leave_open", recording)
@@ -194,7 +195,7 @@ def test_an_overflow_costs_only_the_tree_that_it_happens_in(monkeypatch):
     def overflow(*_):
         raise OverflowError
 
-    monkeypatch.setattr(products.ProductBound, "appraise", overflow)
+    monkeypatch.setattr(products.ProductBound, "bound", overflow)
     certificate = certified("xy", "x*y", "0 <= x <= 1", "-1 <= y <= 1")
     assert (certificate.verdict.status, certificate.verdict.lower) == ("optimal", -1)
     assert engine.OVERFLOWED in certificate.notes
@@ -223,7 +224,7 @@ def test_a_relaxation_that_beats_the_tree_is_proved_though_it_misses_the_optimum
     monkeypatch.setattr(root_squares.RootSquares, "pursue", try_one_template)
     monkeypatch.setattr(root_squares, "LONG_RUN", 0.0)
     monkeypatch.setattr(engine.Search, "_divide", lambda *_: None)
-    monkeypatch.setattr(plans, "_by_ranges_then_squares", lambda findings: [plans._spatial(findings, 1.0)])
+    monkeypatch.setattr(plans, "_by_ranges_then_squares", lambda incumbent: [plans._spatial(incumbent, 1.0)])
     verdict = certified(names, objective, *(f"{x}^2 <= 1" for x in names)).verdict
     assert -4.53 < verdict.lower < -4.5
 

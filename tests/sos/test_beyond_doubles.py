@@ -9,16 +9,16 @@ import pytest
 from flint import arb_mat, fmpq, fmpz_poly
 
 import certbp
+from certbp.conic import interior
+from certbp.conic.rounding import precise
+from certbp.conic.templates import Template
+from certbp.exact.multiprecision import rational
 from certbp.exact.systems import System
 from certbp.kernel.expression import parse_polynomial
 from certbp.kernel.identity import check_identity
 from certbp.kernel.lifting import scalar
-from certbp.relax.templates import Template
-from certbp.rounding import precise
-from certbp.solvers import interior
-from certbp.solvers.clock import Clock
-from certbp.solvers.multiprecision import rational
 from certbp.sos.prover import Prover, Settings
+from certbp.supervision.clock import Clock
 
 CAMEL = "4*x^2 - 2.1*x^4 + x^6/3 + x*y - 4*y^2 + 4*y^4"
 CAMEL_MINIMUM = Fraction("-1.0316284534898773504163654371494029923512")

@@ -3,13 +3,13 @@
 import pytest
 
 import certbp
+from certbp.conic.templates import Template
 from certbp.exact.systems import System
 from certbp.kernel.expression import parse_polynomial
 from certbp.kernel.identity import check_identity
 from certbp.kernel.lifting import scalar
-from certbp.relax.templates import Template
-from certbp.solvers.clock import Clock
 from certbp.sos.prover import Prover, Settings
+from certbp.supervision.clock import Clock
 
 
 def schur(power, a="a", b="b", c="c"):

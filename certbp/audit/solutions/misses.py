@@ -10,9 +10,9 @@ from ...kernel.fields import Json
 from ...kernel.polynomial import ONE, ZERO
 from ...kernel.problem import WORST_COST, WORST_OBJECTIVE, Model, Row
 from ...robust.scenarios import strings
-from ...search.findings import Findings, Request
-from ...search.points.judge import as_better, with_hidden
-from ...search.points.validity import counterexample, exact_worst, place_of
+from ...search.incumbent import Incumbent, Request
+from ...search.lower_level.feasibility import as_better, with_hidden
+from ...search.lower_level.validity import counterexample, exact_worst, place_of
 from .sizes import magnitude, saving_scale, scale, slopes
 
 EFFORT = 10.0  # predicted seconds for the follower's problem, or for a worst case
@@ -38,9 +38,9 @@ def with_whole_integers(model: Model, point: Mapping[str, fmpq]) -> dict[str, fm
     return {name: on_grid(value, ONE) if name in model.integers else value for name, value in point.items()}
 
 
-def worst_miss(findings: Findings, point: Mapping[str, fmpq]) -> Miss | None:
+def worst_miss(incumbent: Incumbent, point: Mapping[str, fmpq]) -> Miss | None:
     """Among the rows and the integer variables."""
-    misses = [*_fractions(findings.model, point), *_broken_rows(findings, point)]
+    misses = [*_fractions(incumbent.model, point), *_broken_rows(incumbent, point)]
     worst = max(misses, key=lambda miss: miss.relative, default=None)
     return worst and worst._replace(exclusion={"point": strings(point), **worst.exclusion})
 
@@ -53,11 +53,11 @@ def _fractions(model: Model, point: Mapping[str, fmpq]) -> Iterator[Miss]:
             yield Miss(words, words, amount, amount, {"fractional": name})
 
 
-def _broken_rows(findings: Findings, point: Mapping[str, fmpq]) -> Iterator[Miss]:
-    for row in findings.model.rows.values():
+def _broken_rows(incumbent: Incumbent, point: Mapping[str, fmpq]) -> Iterator[Miss]:
+    for row in incumbent.model.rows.values():
         if not row.poly.variables.isdisjoint((WORST_OBJECTIVE, WORST_COST)):
             continue
-        scenario = _worst_scenario(findings, row, point)
+        scenario = _worst_scenario(incumbent, row, point)
         values = {**point, **scenario} if scenario else point
         slack = evaluate(row.poly, values)
         if slack < 0 or (slack and row.is_equality):
@@ -92,31 +92,31 @@ def _can_be_met(model: Model, row: Row, point: Mapping[str, fmpq], tolerance: fm
     return evaluate(rising, moved) >= -tolerance
 
 
-def _worst_scenario(findings: Findings, row: Row, point: Mapping[str, fmpq]) -> dict[str, fmpq]:
-    return exact_worst(findings, row, dict.fromkeys(findings.model.variables, ZERO) | dict(point)) if row.sets else {}
+def _worst_scenario(incumbent: Incumbent, row: Row, point: Mapping[str, fmpq]) -> dict[str, fmpq]:
+    return exact_worst(incumbent, row, dict.fromkeys(incumbent.model.variables, ZERO) | dict(point)) if row.sets else {}
 
 
-def objective_value(findings: Findings, point: Mapping[str, fmpq]) -> fmpq:
+def objective_value(incumbent: Incumbent, point: Mapping[str, fmpq]) -> fmpq:
     """Of the minimised objective. With parameters it is that of the worst scenario found, which may fall short."""
-    model = findings.model
+    model = incumbent.model
     if WORST_OBJECTIVE not in model.variables:
         return evaluate(model.objective, point)
     row = model.leader_rows[-1]
-    return -evaluate(row.poly, {**point, WORST_OBJECTIVE: ZERO, **_worst_scenario(findings, row, point)})
+    return -evaluate(row.poly, {**point, WORST_OBJECTIVE: ZERO, **_worst_scenario(incumbent, row, point)})
 
 
-def followers_miss(findings: Findings, point: Mapping[str, fmpq], tolerance: fmpq) -> Miss | None:
+def followers_miss(incumbent: Incumbent, point: Mapping[str, fmpq], tolerance: fmpq) -> Miss | None:
     """An answer that saves the follower more than the tolerance, if one is found."""
-    model, whole = findings.model, with_whole_integers(findings.model, point)
-    values = with_hidden(findings, whole, EFFORT)
+    model, whole = incumbent.model, with_whole_integers(incumbent.model, point)
+    values = with_hidden(incumbent, whole, EFFORT)
     own_answer = {name: values[name] for name in (*model.follower_variables, WORST_COST) if name in values}
     least_size = saving_scale(model.follower_cost, values, own_answer)
-    inner = findings.nested(place_of(model, values).answer_problem(), Request(bound=-tolerance * least_size), EFFORT)
-    if (answer := counterexample(inner)) is None or (better := as_better(findings, values, answer, EFFORT)) is None:
+    inner = incumbent.nested(place_of(model, values).answer_problem(), Request(bound=-tolerance * least_size), EFFORT)
+    if (answer := counterexample(inner)) is None or (better := as_better(incumbent, values, answer, EFFORT)) is None:
         return None
     cost, scenario = evaluate(model.follower_cost, values), dict[str, fmpq]()
     if WORST_COST in values:
-        scenario = exact_worst(findings, model.follower_rows[-1], values)
+        scenario = exact_worst(incumbent, model.follower_rows[-1], values)
         cost -= evaluate(model.follower_rows[-1].poly, values | scenario)
     saving = cost - evaluate(model.follower_cost, values | better.values)
     size = saving_scale(model.follower_cost, values, own_answer | better.values)

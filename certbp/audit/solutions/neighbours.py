@@ -8,9 +8,9 @@ from ...exact.rationals import nearby, short_decimal
 from ...kernel.exclusion import Region
 from ...kernel.fields import Json
 from ...kernel.polynomial import ONE, ZERO, Poly
-from ...search.findings import Findings, Request
-from ...search.points.judge import judge_point
-from ...search.points.witness import MOST_VARIABLES, hand_in_near
+from ...search.incumbent import Incumbent, Request
+from ...search.lower_level.feasibility import judge_point
+from ...search.lower_level.witness import MOST_VARIABLES, hand_in_near
 from ..nearby import point_within
 from .misses import objective_value, with_whole_integers
 
@@ -22,8 +22,8 @@ PROJECTION_EFFORT = 3.0  # predicted seconds
 CENTRE_ERROR = fmpq(1, 10**9)  # of the point that is projected, so that its squares have few digits
 
 
-def seek_neighbour(local: Findings, point: Mapping[str, fmpq], may_be_close: bool) -> None:
-    """Hand one in to `local`, which are findings for this alone. A point that misses much can only be projected."""
+def seek_neighbour(local: Incumbent, point: Mapping[str, fmpq], may_be_close: bool) -> None:
+    """Hand one in to `local`, which are incumbent for this alone. A point that misses much can only be projected."""
     centre = with_whole_integers(local.model, point)
     if may_be_close:
         _settle(local, centre)
@@ -31,7 +31,7 @@ def seek_neighbour(local: Findings, point: Mapping[str, fmpq], may_be_close: boo
         _project(local, centre)
 
 
-def _settle(local: Findings, centre: dict[str, fmpq]) -> None:
+def _settle(local: Incumbent, centre: dict[str, fmpq]) -> None:
     candidates = [centre]
     for distance in SIMPLE_DISTANCES:
         simple = {name: nearby(value, distance * max(ONE, abs(value))) for name, value in centre.items()}
@@ -51,7 +51,7 @@ def _settle(local: Findings, centre: dict[str, fmpq]) -> None:
         hand_in_near(local, centre, value + loss, loss)
 
 
-def _project(local: Findings, centre: dict[str, fmpq]) -> None:
+def _project(local: Incumbent, centre: dict[str, fmpq]) -> None:
     short = {name: short_decimal(value - CENTRE_ERROR, value + CENTRE_ERROR) for name, value in centre.items()}
     distance = Poly.sum((Poly.variable(name) - value) ** 2 for name, value in short.items())
     inner = local.nested(local.model._replace(objective=distance), Request(), PROJECTION_EFFORT)

@@ -16,9 +16,9 @@ from ...reading.files import PathLike, naming
 from ...reading.objects.loading import held_values, is_library_model, library_statement
 from ...reading.solutions.loading import Solution, load_solution
 from ...reading.statement import Statement
-from ...search.findings import Request
-from ...search.strategy import new_findings
-from ...solvers.clock import Clock, OutOfTime
+from ...search.incumbent import Request
+from ...search.strategy import new_incumbent
+from ...supervision.clock import Clock, OutOfTime
 from ..claims import Claim
 from ..verdicts import audit
 from .evidence import Candidate, Evidence
@@ -68,16 +68,16 @@ def judge_solution(problem: Statement, solution: Solution, clock: Clock, toleran
         found = audit(Claim(problem, status=solution.status, statement=solution.status), clock, tolerance)
         details = (f"The file claims only that the problem is {solution.status}.",)
         return SolutionAudit(found.verdict, found.reason, found.claim, found.certificate, details=details)
-    candidate, findings = Candidate(problem, solution.point, tolerance), start(problem, Request(), clock)
-    local = new_findings(problem.model, findings.sets, Request(), clock)
+    candidate, incumbent = Candidate(problem, solution.point, tolerance), start(problem, Request(), clock)
+    local = new_incumbent(problem.model, incumbent.sets, Request(), clock)
     with naming(problem.path):
         try:
             with clock.enforced():
-                gather(candidate, findings, local)
+                gather(candidate, incumbent, local)
         except OutOfTime:
-            findings.note_stop()
-        adopt_neighbour(candidate, findings, local)
-        result = Evidence(candidate, conclude(problem, findings)).audit(conclude(problem, local))
+            incumbent.note_stop()
+        adopt_neighbour(candidate, incumbent, local)
+        result = Evidence(candidate, conclude(problem, incumbent)).audit(conclude(problem, local))
     if solution.objective is not None and result.objective is not None:
         _compare_objectives(solution.objective, exact(result.objective), tolerance)
     return result

@@ -1,1 +1,1 @@
-"""What several units of one tree work out about a case: its convex or linear program, or its prover."""
+"""What several plugins of one tree work out about a node: its convex or linear program, or its prover."""

@@ -1,4 +1,4 @@
-"""Convex programs that hold a case's feasible points: HiGHS guesses, exact arithmetic decides."""
+"""Convex programs that hold a node's feasible points: HiGHS guesses, exact arithmetic decides."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -9,19 +9,19 @@ from flint import fmpq
 from ...exact.rationals import evaluate
 from ...kernel.lifting import Generator, auxiliary_variables
 from ...kernel.polynomial import ZERO, Poly
+from ...lp.active_set import Answer, times
+from ...lp.convex import ConvexProgram, Estimate, mask_of
+from ...lp.multipliers import Leaves
+from ...proof.lemmas import Clause, Lemma
 from ...robust.scenarios import multipliers_json, strings
-from ...solvers.active_set import Answer, times
-from ...solvers.convex import ConvexProgram, Estimate, mask_of
-from ...solvers.multipliers import Leaves
-from ..lemmas import Clause, Lemma
-from ..tree import Case
-from ..units import Context
+from ..node import Node
+from ..plugin import Context
 
 TIE = 1e-9  # relative: a floating value this close to the target may well reach it
 
 
 class Relaxation:
-    """A convex program that holds every feasible point. Its first rows are the follower's, so a case's mask fits."""
+    """A convex program that holds every feasible point. Its first rows are the follower's, so a node's mask fits."""
 
     def __init__(self, context: Context, objective: Poly, generators: Sequence[Generator]) -> None:
         self.context = context
@@ -33,47 +33,47 @@ class Relaxation:
         self._last: tuple[int, Estimate | None] = -1, None
         self._cutoff: tuple[fmpq | None, float] = None, math.inf
 
-    def held(self, case: Case) -> int:
-        """The program's rows that are equations in the case."""
-        return case.tight
+    def held(self, node: Node) -> int:
+        """The program's rows that are equations in the node."""
+        return node.tight
 
     @property
     def cutoff(self) -> float:
         """The target in the units of an estimate, with room for rounding errors."""
-        target = self.context.aim.tight
+        target = self.context.cutoff.tight
         if target is not None and target is not self._cutoff[0]:
             scaled = self.program.scaled(target)
             self._cutoff = target, scaled - TIE * (1 + abs(scaled)) if math.isfinite(scaled) else scaled
         return self._cutoff[1]
 
-    def estimate(self, case: Case) -> Estimate | None:
-        if self._last[0] != (held := self.held(case)):
+    def estimate(self, node: Node) -> Estimate | None:
+        if self._last[0] != (held := self.held(node)):
             self._last = held, self.program.estimate(held)
         return self._last[1]
 
-    def solve(self, case: Case) -> Answer:
-        return self.program.solve(self.held(case), self.estimate(case))
+    def solve(self, node: Node) -> Answer:
+        return self.program.solve(self.held(node), self.estimate(node))
 
-    def below_target(self, case: Case) -> Estimate | None:
+    def below_target(self, node: Node) -> Estimate | None:
         """The floating optimum, if it beats the target."""
-        estimate = self.estimate(case)
+        estimate = self.estimate(node)
         return estimate if estimate and estimate.point is not None and estimate.value < self.cutoff else None
 
-    def slacks(self, case: Case) -> np.ndarray | None:
+    def slacks(self, node: Node) -> np.ndarray | None:
         """The floating optimum's distances from the follower's rows, if it beats the target."""
-        if (estimate := self.below_target(case)) is None:
+        if (estimate := self.below_target(node)) is None:
             return None
-        if self not in case.memo:
-            case.memo[self] = self.program.slacks(estimate)[: len(self._lengths)] / self._lengths
-        return case.memo[self]
+        if self not in node.memo:
+            node.memo[self] = self.program.slacks(estimate)[: len(self._lengths)] / self._lengths
+        return node.memo[self]
 
-    def recovered_proof(self, case: Case) -> Lemma | None:
+    def recovered_proof(self, node: Node) -> Lemma | None:
         """From the floating multipliers, which takes only a small exact system."""
-        estimate = self.estimate(case)
+        estimate = self.estimate(node)
         if estimate is None or estimate.weights is None:
             return None
         is_empty = estimate.value == math.inf
-        found = (self._farkas if is_empty else self._bounds).recover(estimate.weights, self.held(case))
+        found = (self._farkas if is_empty else self._bounds).recover(estimate.weights, self.held(node))
         if found is None:
             return None
         bound, multipliers = found
@@ -87,7 +87,7 @@ class Relaxation:
         return self.lemma(evaluate(self.program.objective, self.program.values(answer.point)), answer.multipliers)
 
     def lemma(self, bound: fmpq | None, multipliers: Mapping[int, fmpq]) -> Lemma:
-        """It assumes only the rows with a negative multiplier to be tight, and so may close other cases too."""
+        """It assumes only the rows with a negative multiplier to be tight, and so may close other nodes too."""
         assumed = sum(1 << i for i, weight in multipliers.items() if weight < ZERO) & ~self.program.equations
         kind = "empty" if bound is None else "linear"
         return Lemma(bound, [lambda _: {kind: strings(self.program.named(multipliers))}], tight=assumed)
@@ -111,5 +111,5 @@ class ConvexRelaxation(Relaxation):
             return decision
         ray = None if answer.ray is None else program.values(answer.ray)
         multipliers = multipliers_json(context.model.follower_rows, decision)
-        context.findings.offer_point(program.values(point), multipliers, ray)
+        context.incumbent.offer_point(program.values(point), multipliers, ray)
         return None

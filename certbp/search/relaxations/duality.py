@@ -15,9 +15,9 @@ from ...exact.rationals import exact, exponent, nearby, power_of_two, to_float
 from ...exact.sparse import add_multiple, triangular
 from ...kernel.lifting import Generator, variables_of
 from ...kernel.polynomial import ONE, ZERO, Monomial, Poly, Terms
-from ...solvers.clock import Clock
-from ...solvers.convex import is_convex_quadratic
-from ...solvers.pencil import definite_combinations
+from ...lp.convex import is_convex_quadratic
+from ...lp.pencil import definite_combinations
+from ...supervision.clock import Clock
 
 OBJECTIVE = "the objective"  # among the names of generators
 MOST_PENCIL_ENTRIES = 2_000_000  # in all the dense matrices among whose combinations a semidefinite one is sought

@@ -14,17 +14,17 @@ from ...kernel.lifting import variables_of
 from ...kernel.optimality import Conditions
 from ...kernel.polynomial import Poly
 from ...kernel.problem import Model
+from ...lp.active_set import Answer
+from ...lp.convex import Estimate, is_convex_quadratic, members_of
+from ...lp.multipliers import exact_optimum
+from ...proof.lemmas import PREMISE, Lemma, Premise, Premised
 from ...robust.scenarios import strings
-from ...solvers.active_set import Answer
-from ...solvers.convex import Estimate, is_convex_quadratic, members_of
-from ...solvers.multipliers import exact_optimum
-from ..lemmas import PREMISE, Lemma, Premise, Premised
-from ..tree import Case
-from ..units import Context
+from ..node import Node
+from ..plugin import Context
 from .convex import Relaxation
 from .duality import Restatement, convex_restatement
 
-KEPT_ESTIMATES = 2000  # a case is solved when a split is weighed, when it is made and when it is visited
+KEPT_ESTIMATES = 2000  # a node is solved when a split is weighed, when it is made and when it is visited
 
 
 def has_linear_conditions(model: Model) -> bool:
@@ -62,16 +62,16 @@ class KktRelaxation(Relaxation):
         self.units = np.array(list(map(to_float, self.program.row_units)))[self._places]
         self.estimate_with = lru_cache(KEPT_ESTIMATES)(self.program.estimate)
 
-    def held(self, case: Case) -> int:
+    def held(self, node: Node) -> int:
         if len(self.rows) == len(self.context.follower_rows):
-            return case.tight | case.zero << len(self.rows)
-        return case.tight | sum(1 << self._sign_of[i] for i in members_of(case.zero))
+            return node.tight | node.zero << len(self.rows)
+        return node.tight | sum(1 << self._sign_of[i] for i in members_of(node.zero))
 
-    def estimate(self, case: Case) -> Estimate | None:
-        return self.estimate_with(self.held(case))
+    def estimate(self, node: Node) -> Estimate | None:
+        return self.estimate_with(self.held(node))
 
-    def solve(self, case: Case) -> Answer:
-        return exact_optimum(self.program, self.held(case), self.estimate(case))
+    def solve(self, node: Node) -> Answer:
+        return exact_optimum(self.program, self.held(node), self.estimate(node))
 
     def sides(self, estimate: Estimate) -> np.ndarray:
         """For the pairs: the rows' scaled slacks, and below them the multipliers. Exactly 0 for those that look so."""

@@ -1,4 +1,4 @@
-"""Restates quadratics in the linear forms that they are built from, as facts at the root that every case then uses."""
+"""Restates quadratics in the linear forms that they are built from, as facts at the root that every node then uses."""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -10,10 +10,10 @@ from ...kernel.lifting import Generator, lift, scalar
 from ...kernel.optimality import alignment, row_multipliers, weighted_row
 from ...kernel.polynomial import Poly
 from ...kernel.problem import Row
-from ...linear.forms import Forms, Restated
-from ..lemmas import Lemma
-from ..tree import Case, Division
-from ..units import Context, Unit
+from ...lp.rlt.forms import Forms, Restated
+from ...proof.lemmas import Lemma
+from ..node import Branching, Node
+from ..plugin import Context, Plugin
 
 LARGEST_PART = 60  # variables; the exact forms of a larger one have very long coefficients
 
@@ -23,7 +23,7 @@ class _Fact(NamedTuple):
     proof: Lemma  # that it cannot fail
 
 
-class Restating(Unit):
+class Restating(Plugin):
     """`objective`, `goal_names`, `rows` and `matrices` are the problem as the linear relaxations are to see it."""
 
     def __init__(self, context: Context) -> None:
@@ -56,7 +56,7 @@ class Restating(Unit):
         context.definitions = definitions(forms.listed)
         self.rows += [*(fact.generator for fact in self._facts[first_row:]), *context.definitions]
         self.extra: Json = {"let": list(map(str, forms.listed))} if forms.listed else {}
-        self._due: dict[Case, str] = {}
+        self._due: dict[Node, str] = {}
 
     def _useful_generators(self) -> Iterator[Generator]:
         """Splits do the work of a flat row's complementarity, unless it gives strong duality for the leader's products.
@@ -99,21 +99,21 @@ class Restating(Unit):
         scalars = (g for g in self.context.follower_rows if len(g.matrix) == 1)
         return [self._restated.get(g.name, g).poly for g in scalars]
 
-    def make_tight(self, case: Case, row: int) -> None:
-        """The follower's row has become an equation in this case, and so must its restatement."""
+    def make_tight(self, node: Node, row: int) -> None:
+        """The follower's row has become an equation in this node, and so must its restatement."""
         if (name := self.context.follower_rows[row].name) in self._restated:
-            self._due[case] = name
+            self._due[node] = name
 
-    def appraise(self, case: Case) -> Division | None:
-        child, facts = Case(case, case.tight, case.zero), self._facts if case is self.context.root else []
-        if name := self._due.pop(case, None):
-            facts = [_fact(f"case{case.depth + 1}", self._restated[name].negated(), {name: "-1"})]
+    def bound(self, node: Node) -> Branching | None:
+        child, facts = Node(node, node.tight, node.zero), self._facts if node is self.context.root else []
+        if name := self._due.pop(node, None):
+            facts = [_fact(f"case{node.depth + 1}", self._restated[name].negated(), {name: "-1"})]
             child.assumptions = [facts[0].generator]
         if not facts:
             return None
-        child.depth = case.depth + len(facts)
+        child.depth = node.depth + len(facts)
         splits = [{"sign": str(fact.generator.poly)} for fact in facts]
-        return Division([*splits, child, *(fact.proof for fact in reversed(facts))])
+        return Branching([*splits, child, *(fact.proof for fact in reversed(facts))])
 
 
 def _fact(name: str, found: Restated, weights: Json) -> _Fact:

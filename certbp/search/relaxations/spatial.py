@@ -1,4 +1,4 @@
-"""What the units of spatial branch and bound share: each case's box and its linear relaxation."""
+"""What the units of spatial branch and bound share: each node's box and its linear relaxation."""
 
 import math
 from collections.abc import Mapping
@@ -14,18 +14,18 @@ from ...kernel.facts import lattice_step
 from ...kernel.lifting import Generator, variables_of
 from ...kernel.polynomial import ZERO, Monomial, Poly
 from ...kernel.problem import Model
-from ...linear.boxes import Box, is_range
-from ...linear.columns import Expansions
-from ...linear.cuts import Cut, as_cut
-from ...linear.program import Program, Relaxation, Relaxed, Start
-from ...linear.sums import Sum
-from ...solvers.convex import members_of
-from ...solvers.floating import FloatPolys
-from ..lemmas import Bound, Lemma, Node
-from ..pruning import Traced
-from ..tree import Case
-from ..units import Context
-from .bevels import bevel_nodes, with_labels
+from ...lp.convex import members_of
+from ...lp.rlt.boxes import Box, is_range
+from ...lp.rlt.columns import Expansions
+from ...lp.rlt.cuts import Cut, as_cut
+from ...lp.rlt.program import Program, Relaxation, Relaxed, Start
+from ...lp.rlt.safe_bound import Sum
+from ...nlp.floating import FloatPolys
+from ...proof.lemmas import Bound, Lemma, ProofNode
+from ...proof.pruning import Traced
+from ..node import Node
+from ..plugin import Context
+from .intersection_cuts import bevel_nodes, with_labels
 from .pseudo_costs import Move, PseudoCosts
 from .restating import Restating
 
@@ -37,7 +37,7 @@ TIGHT_SLACK = 1e-7  # of a follower's row, relative to its terms
 
 
 class Solved(NamedTuple):
-    """A case's linear program at its optimum."""
+    """A node's linear program at its optimum."""
 
     point: np.ndarray  # a value for each column
     strains: np.ndarray  # how much the bound leans on each column
@@ -58,7 +58,7 @@ class Seen(NamedTuple):
 
 
 class LastAnswer(NamedTuple):
-    """The latest split on an answer of the follower, on the way to a case."""
+    """The latest split on an answer of the follower, on the way to a node."""
 
     before: float = -math.inf  # the bound then
     failures: int = 0  # how many in a row, up to that one, hardly raised the bound
@@ -67,7 +67,7 @@ class LastAnswer(NamedTuple):
 
 
 class State:
-    """Of one open case."""
+    """Of one open node."""
 
     __slots__ = (
         "best_above",
@@ -87,7 +87,7 @@ class State:
     def __init__(self, box: Box, start: Start) -> None:
         self.box, self.start = box, start
         self.solved: Solved | None = None
-        self.best_above: Lemma | None = None  # the best proof of a case that this one is a part of
+        self.best_above: Lemma | None = None  # the best proof of a node that this one is a part of
         self.cuts: tuple[Cut, ...] = ()  # generators in force that the relaxation does not have from the start
         self.common_cuts = 0  # how many of those that hold everywhere are among them
         self.last_answer = LastAnswer()
@@ -143,7 +143,7 @@ class Spatial:
         exponents = np.clip([round(sizes.get(v, 0)) for v in self.variables], 0, LARGEST_SIZE_EXPONENT)
         self.root_box = Box(self.variables, np.exp2(exponents).tolist()).narrowed(scalars)
         self.integer_costs = PseudoCosts(len(self.variables))
-        context.aim.needs_point = True  # a closed case is not opened again, so the aim must not be too low
+        context.cutoff.needs_point = True  # a closed node is not opened again, so the cutoff must not be too low
         self.proof_bytes = 0  # roughly, of all the leaves so far
         self._numbers = {g.name: k for k, g in enumerate(self.rows, 1)}
         self._equations = np.array([False, *(g.is_equality for g in self.rows), False])
@@ -156,41 +156,41 @@ class Spatial:
         """What a `State` refers to, and each worker has its own of."""
         return [self, self.columns, self.relaxation.products, *self.relaxation.tangents.layouts]
 
-    def state(self, case: Case) -> State:
-        """A case's parent must still be open when this is first asked."""
-        if self not in case.memo:
-            if case.parent is None:
-                case.memo[self] = State(self.root_box, self.relaxation.first_start())
+    def state(self, node: Node) -> State:
+        """A node's parent must still be open when this is first asked."""
+        if self not in node.memo:
+            if node.parent is None:
+                node.memo[self] = State(self.root_box, self.relaxation.first_start())
             else:
-                above = self.state(case.parent)
-                newly_tight = members_of(case.tight & ~case.parent.tight)
+                above = self.state(node.parent)
+                newly_tight = members_of(node.tight & ~node.parent.tight)
                 multipliers = self.context.multipliers
                 newly_zero = (
-                    multipliers[i].as_equation() for i in members_of(case.zero & ~case.parent.zero) if multipliers
+                    multipliers[i].as_equation() for i in members_of(node.zero & ~node.parent.zero) if multipliers
                 )
-                box = above.box.narrowed([*case.assumptions, *map(self._as_tight, newly_tight), *newly_zero])
-                is_only_child = case.parent.division is not None and len(case.parent.division.children) == 1
-                case.memo[self] = state = above.child(box, is_only_child)
-                own = case.parent.proof
+                box = above.box.narrowed([*node.assumptions, *map(self._as_tight, newly_tight), *newly_zero])
+                is_only_child = node.parent.branching is not None and len(node.parent.branching.children) == 1
+                node.memo[self] = state = above.child(box, is_only_child)
+                own = node.parent.proof
                 is_better = own is not None and not (above.best_above and above.best_above.proves(own.bound))
                 state.best_above = own if is_better else above.best_above
-                cuts = (as_cut(g, self.columns) for g in case.assumptions if not is_range(g))
+                cuts = (as_cut(g, self.columns) for g in node.assumptions if not is_range(g))
                 state.cuts = (*above.cuts, *filter(None, cuts))
-        return case.memo[self]
+        return node.memo[self]
 
     def _as_tight(self, row: int) -> Generator:
         return self.context.follower_rows[row].as_equation()
 
-    def are_equations(self, case: Case) -> np.ndarray:
+    def are_equations(self, node: Node) -> np.ndarray:
         result = self._equations.copy()
-        names = (self.context.follower_rows[i].name for i in members_of(case.tight))
+        names = (self.context.follower_rows[i].name for i in members_of(node.tight))
         result[[self._numbers[name] for name in names if name in self._numbers]] = True
         return result
 
-    def program(self, case: Case) -> Program:
-        state, clock = self.state(case), self.context.clock
+    def program(self, node: Node) -> Program:
+        state, clock = self.state(node), self.context.clock
         state.cuts += tuple(self._common_cuts[state.common_cuts :])
-        state.common_cuts, are_equations = len(self._common_cuts), self.are_equations(case)
+        state.common_cuts, are_equations = len(self._common_cuts), self.are_equations(node)
         return Program(
             self.relaxation, state.box, are_equations, state.start, self.level, clock, state.cuts, state.is_precise
         )
@@ -208,7 +208,7 @@ class Spatial:
     @property
     def level(self) -> fmpq:
         """The highest value of the objective that would break the target. Without a target it is just 0."""
-        target = self.context.aim.target
+        target = self.context.cutoff.target
         if target is not None and target is not self._level[0]:
             self._level = target, self.level_for(target)
         return self._level[1]
@@ -228,9 +228,9 @@ class Spatial:
         constant = self.context.model.objective.constant
         return constant + self._lattice * ((bound - constant) / self._lattice).ceil()
 
-    def may_be_unbounded(self, case: Case) -> bool:
+    def may_be_unbounded(self, node: Node) -> bool:
         """Whether the relaxation gives no bound, or the problem's own variables lack ends even after a split."""
-        state = self.state(case)
+        state = self.state(node)
         return state.solved is None or not (state.is_top or state.box.is_bounded.all())
 
     def with_definitions(self, values: Mapping[str, fmpq]) -> dict[str, fmpq]:
@@ -242,57 +242,57 @@ class Spatial:
                 known[f"_{g.name}"] = -rest.constant
         return known
 
-    def lemma(self, case: Case, bound: Bound, leaf: Node, floating: Sum) -> Lemma:
-        """For the case itself. It opens with a split on each bevel that the sum uses."""
-        labels = {k: f"case{depth}" for depth, k in enumerate(floating.terms.bevels, case.depth + 1)}
-        splits = [node for k, label in labels.items() for node in bevel_nodes(floating.terms, k, label)]
+    def lemma(self, node: Node, bound: Bound, leaf: ProofNode, floating: Sum) -> Lemma:
+        """For the node itself. It opens with a split on each bevel that the sum uses."""
+        labels = {k: f"case{depth}" for depth, k in enumerate(floating.terms.bevels, node.depth + 1)}
+        splits = [part for k, label in labels.items() for part in bevel_nodes(floating.terms, k, label)]
         self.count_bytes(floating, len(labels))
-        return Traced(bound, [*splits, with_labels(leaf, labels)], case.tight, floating.terms.ends)
+        return Traced(bound, [*splits, with_labels(leaf, labels)], node.tight, floating.terms.ends)
 
     def count_bytes(self, floating: Sum, new_bevels: int) -> None:
         self.proof_bytes += BYTES_PER_WEIGHT * (1 + len(floating.masses)) + BYTES_PER_BEVEL * new_bevels
 
-    def values(self, case: Case) -> np.ndarray | None:
+    def values(self, node: Node) -> np.ndarray | None:
         """Of the variables, at the relaxation's solution."""
-        state = self.state(case)
+        state = self.state(node)
         if state.solved is None:
             return None
         return state.box.anchors + state.box.scales * state.solved.point[1 : len(self.variables) + 1]
 
-    def relaxed_point(self, case: Case) -> dict[str, float] | None:
-        values = self.values(case)
+    def relaxed_point(self, node: Node) -> dict[str, float] | None:
+        values = self.values(node)
         return None if values is None else dict(zip(self.variables, values.tolist(), strict=True))
 
-    def inner_point(self, case: Case) -> dict[str, float] | None:
+    def inner_point(self, node: Node) -> dict[str, float] | None:
         """The relaxation's point, with x moved off the edge where an earlier answer is only just no longer open."""
-        values, leader = self.values(case), {*self.context.model.leader_variables}
-        strict = [g.poly for g in case.assumed if g.is_strict and g.poly.variables <= leader]
+        values, leader = self.values(node), {*self.context.model.leader_variables}
+        strict = [g.poly for g in node.assumed if g.is_strict and g.poly.variables <= leader]
         if values is None or not strict:
-            return self.relaxed_point(case)
+            return self.relaxed_point(node)
         polys = FloatPolys(strict, self.variables)
         slopes = polys.jacobian(values)[np.abs(polys.values(values)) <= NUDGE * (polys.magnitudes(values) + 1e-3)]
         step = (slopes / (np.abs(slopes).max(axis=1, keepdims=True) + 1e-300)).sum(axis=0) * ~self.is_integer
         return dict(zip(self.variables, (values + NUDGE * step * (1 + np.abs(values))).tolist(), strict=True))
 
-    def relaxed_value(self, case: Case, poly: Poly) -> Seen:
-        """The case must have a solution, and the polynomial columns."""
-        state, expansion = self.state(case), Expansions(self.columns, [poly])
+    def relaxed_value(self, node: Node, poly: Poly) -> Seen:
+        """The node must have a solution, and the polynomial columns."""
+        state, expansion = self.state(node), Expansions(self.columns, [poly])
         if state.solved is None:
-            raise LookupError("the case has no solution")
+            raise LookupError("the node has no solution")
         local, point = expansion.on(state.box), state.solved.point
         true_point = self.columns.values(point[1 : len(self.variables) + 1])
         relaxed, true = (float(local.values @ at[expansion.slot_columns]) for at in (point, true_point))
         return Seen(relaxed, true, float(local.sizes @ np.abs(point[expansion.slot_columns])))
 
-    def slacks(self, case: Case) -> np.ndarray | None:
+    def slacks(self, node: Node) -> np.ndarray | None:
         """Of the follower's rows at the relaxation's solution."""
-        point = self.relaxed_point(case)
+        point = self.relaxed_point(node)
         if point is None:
             return None
         cone = self.context.follower.cone
         slacks = np.zeros(len(self.context.follower_rows))
         for i, g in enumerate(self.context.follower_rows):
             terms = [to_float(c) * (point[m[0]] if m else 1.0) for m, c in g.poly.terms.items()]
-            if not case.tight >> i & 1 and sum(terms) > TIGHT_SLACK * (1e-2 + sum(map(abs, terms))):
+            if not node.tight >> i & 1 and sum(terms) > TIGHT_SLACK * (1e-2 + sum(map(abs, terms))):
                 slacks[i] = sum(terms) / to_float(cone.row_units[i])
         return slacks

@@ -1,0 +1,1 @@
+"""Linear and convex quadratic programs. Every floating result is only a hint."""

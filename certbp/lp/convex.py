@@ -1,0 +1,271 @@
+"""A linear or convex quadratic objective over linear generators, solved in floats by HiGHS or exactly."""
+
+import copy
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import highspy
+import numpy as np
+from flint import fmpq
+
+from ..exact.rationals import exact, exponent, nearby, power_of_two, to_float
+from ..kernel.lifting import Generator
+from ..kernel.polynomial import ZERO, Poly
+from ..kernel.psd import is_nonnegative_quadratic
+from ..supervision.clock import Clock, OutOfTime
+from ..supervision.steps import run_step
+from .active_set import Answer, Data, Vector, minimise
+from .ends import Ends
+
+Sparse = dict[int, fmpq]  # the entries of a vector that are not zero
+INF = highspy.kHighsInf
+STATUS = highspy.HighsModelStatus
+INTERRUPTIBLE_ENTRIES = 100_000  # rows times columns; below, a run is brief and a callback at each pivot would slow it
+FARTHEST = 1e18  # HiGHS takes a far larger number for infinite
+HEAVY_QUADRATIC = 250  # variables; HiGHS's quadratic solver has no callback, so beyond these it runs in a worker
+FLAT_SHARE = 0.25  # what a variable with no square counts for among them
+_OPTIONS = {  # never "threads": once a program has run HiGHS with another count, every run with this one fails
+    "output_flag": False,
+    "presolve": "off",
+    "qp_iteration_limit": 2000,
+    "qp_regularization_value": 1e-10,  # with the default, 1e-7, it often fails where many columns have no square
+    "simplex_dual_edge_weight_strategy": 1,  # Devex: steepest edge costs more to set up than a re-solve takes
+}
+
+
+def members_of(mask: int) -> Iterator[int]:
+    """Sets of rows are held as the bits of an integer."""
+    while mask:
+        low = mask & -mask
+        yield low.bit_length() - 1
+        mask ^= low
+
+
+def mask_of(flags: np.ndarray) -> int:
+    return int.from_bytes(np.packbits(flags, bitorder="little").tobytes(), "little")
+
+
+def is_linear(generator: Generator) -> bool:
+    return len(generator.matrix) == 1 and generator.poly.degree <= 1
+
+
+def is_convex_quadratic(poly: Poly) -> bool:
+    return poly.degree <= 2 and is_nonnegative_quadratic(Poly({m: c for m, c in poly.terms.items() if len(m) == 2}))
+
+
+def seems_convex(poly: Poly) -> bool:
+    """Whether it is a quadratic that is convex in each pair of variables. A full test can take minutes."""
+    if poly.degree > 2:
+        return False
+    products = ((*monomial, c) for monomial, c in poly.terms.items() if len(monomial) == 2)
+    return all(c > 0 if x == y else c**2 <= 4 * poly.coefficient(x, x) * poly.coefficient(y, y) for x, y, c in products)
+
+
+def new_highs(
+    matrix: np.ndarray,
+    cost: Any,
+    columns: tuple[Any, Any],
+    rows: tuple[Any, Any],
+    should_stop: Callable[[], bool] | None = None,
+) -> Any:
+    """A quiet solver that keeps its basis between runs. Presolve would throw that basis, and the rays, away.
+
+    A long run asks `should_stop` at each pivot, and then ends with the status kInterrupt.
+    """
+    highs = highspy.Highs()
+    for option, value in _OPTIONS.items():
+        highs.setOptionValue(option, value)
+    count, width = matrix.shape
+    highs.addVars(width, *(np.broadcast_to(np.asarray(end, float), width).copy() for end in columns))
+    highs.changeColsCost(width, np.arange(width, dtype=np.int32), np.asarray(cost, float))
+    row, column = np.nonzero(matrix)
+    starts = np.searchsorted(row, np.arange(count)).astype(np.int32)
+    ends = (np.broadcast_to(np.asarray(end, float), count).copy() for end in rows)
+    highs.addRows(count, *ends, len(row), starts, column.astype(np.int32), matrix[row, column])
+    if should_stop and matrix.size > INTERRUPTIBLE_ENTRIES:
+        highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(should_stop()))
+    return highs
+
+
+def simple_near(value: float) -> fmpq:
+    """A short rational that a solver may have meant."""
+    return nearby(exact(value), exact(1e-9 * (1 + abs(value))))
+
+
+def _in_range(numbers: Sequence[float] | np.ndarray) -> np.ndarray:
+    """HiGHS leaves out every row if one has an end that is not a number."""
+    return np.clip(np.nan_to_num(numbers), -FARTHEST, FARTHEST)
+
+
+def _unit(numbers: Iterable[fmpq]) -> fmpq:
+    return power_of_two(max((exponent(number) for number in numbers if number), default=0))
+
+
+class Estimate(NamedTuple):
+    """A floating answer. `value` leaves out the constant and is in units of `cost_unit`; infinite if there is none."""
+
+    value: float
+    point: np.ndarray | None = None
+    weights: np.ndarray | None = None  # multipliers of the scaled rows, or a Farkas ray
+    ray: np.ndarray | None = None
+
+
+class ConvexProgram:
+    """Rows in a `tight` mask are held at equality."""
+
+    def __init__(
+        self, objective: Poly, generators: Sequence[Generator], variables: Sequence[str], clock: Clock
+    ) -> None:
+        self.objective, self.generators, self.variables, self.clock = objective, generators, variables, clock
+        self.equations = sum(1 << i for i, g in enumerate(generators) if g.is_equality)
+        self._index = {name: j for j, name in enumerate(variables)}
+        self.rows = [self._slopes(g.poly) for g in generators]
+        self.constants = [g.poly.constant for g in generators]
+        self.slopes = self._slopes(objective)
+        self.hessian = list(map(self._slopes, objective.gradient(variables).values())) if objective.degree == 2 else []
+        self.cost_unit = _unit(c for monomial, c in objective.terms.items() if monomial)
+        self.row_units = [_unit(row.values()) for row in self.rows]
+        self.matrix = self._floats(self.rows, self.row_units)
+        self.offsets = _in_range([to_float(b / unit) for b, unit in zip(self.constants, self.row_units, strict=True)])
+        self.cost = self._floats([self.slopes], [self.cost_unit])[0]
+        self._tight = self.equations
+        curved = sum(map(bool, self.hessian))
+        self._is_heavy = curved > 0 and curved + FLAT_SHARE * (len(variables) - curved) > HEAVY_QUADRATIC
+
+    def _slopes(self, poly: Poly) -> Sparse:
+        index = self._index
+        return dict(sorted((index[m[0]], c) for m, c in poly.terms.items() if len(m) == 1 and m[0] in index))
+
+    def _floats(self, rows: Sequence[Sparse], units: Sequence[fmpq]) -> np.ndarray:
+        floats = np.zeros((len(rows), len(self.variables)))
+        for i, (row, unit) in enumerate(zip(rows, units, strict=True)):
+            for j, entry in row.items():
+                floats[i, j] = to_float(entry / unit)
+        return floats
+
+    @cached_property
+    def data(self) -> Data:
+        def dense(row: Sparse) -> Vector:
+            return [row.get(j, ZERO) for j in range(len(self.variables))]
+
+        return Data(list(map(dense, self.rows)), self.constants, dense(self.slopes), list(map(dense, self.hessian)))
+
+    @cached_property
+    def _ends(self) -> Ends:
+        return Ends(self.matrix, self.offsets, self.equations)
+
+    @cached_property
+    def _places(self) -> dict[int, int]:
+        """For each row that is not the end of a column, its number in HiGHS."""
+        return {i: k for k, i in enumerate(i for i in range(len(self.rows)) if i not in self._ends.column)}
+
+    @cached_property
+    def _general(self) -> np.ndarray:
+        return np.array(list(self._places), dtype=int)
+
+    @cached_property
+    def _highs(self) -> Any:
+        cost, own = self.cost, self._general
+        upper = np.where([g.is_equality for g in self.generators], -self.offsets, INF)
+        rows = -self.offsets[own], upper[own]
+        highs = new_highs(self.matrix[own], cost, self._ends.ranges, rows, lambda: self.clock.expired)
+        if self.hessian:
+            hessian = np.triu(self._floats(self.hessian, [self.cost_unit] * len(cost)))
+            column, row = np.nonzero(hessian)
+            starts = np.searchsorted(column, np.arange(len(cost))).astype(np.int32)
+            highs.passHessian(
+                len(cost),
+                len(row),
+                highspy.HessianFormat.kTriangular,
+                starts,
+                row.astype(np.int32),
+                hessian[column, row],
+            )
+        return highs
+
+    def moved(self, cost: np.ndarray, offsets: np.ndarray) -> "ConvexProgram":
+        """For estimates alone: a copy with these added to the scaled cost and offsets, of a program never solved."""
+        other = copy.copy(self)
+        other.cost, other.offsets = _in_range(self.cost + cost), _in_range(self.offsets + offsets)
+        return other
+
+    def scaled(self, value: fmpq) -> float:
+        return to_float((value - self.objective.constant) / self.cost_unit)
+
+    def estimate(self, tight: int = 0) -> Estimate | None:
+        """None where HiGHS gives no usable answer."""
+        if not self.variables or not self.generators:
+            return None
+        highs, ends, tight = self._highs, self._ends, tight | self.equations
+        for i in members_of(tight ^ self._tight):
+            if i in ends.column:
+                highs.changeColBounds(ends.column[i], *ends.update(ends.column[i], tight))
+            else:
+                highs.changeRowBounds(self._places[i], -self.offsets[i], -self.offsets[i] if tight >> i & 1 else INF)
+        self._tight = tight
+        if ends.crossed:
+            return Estimate(math.inf, weights=ends.contradiction())
+        if self._is_heavy:
+            return run_step("HiGHS", self._run_in_new_thread, self.clock, heavy=True)
+        return self._run()
+
+    def _run_in_new_thread(self) -> Estimate | None:
+        """HiGHS keeps a pool of threads for each thread that calls it, and a fork leaves that pool dead."""
+        with ThreadPoolExecutor(1) as pool:
+            return pool.submit(self._run).result()
+
+    def _run(self) -> Estimate | None:
+        highs = self._highs
+        highs.run()
+        status = highs.getModelStatus()
+        if status == STATUS.kInterrupt:
+            raise OutOfTime
+        if status == STATUS.kOptimal:
+            solution = highs.getSolution()
+            value, weights = highs.getObjectiveValue(), self._weights(solution.row_dual, np.array(solution.col_dual))
+            return (
+                Estimate(value, np.array(solution.col_value), weights) if math.isfinite(value + weights.sum()) else None
+            )
+        if status == STATUS.kInfeasible:
+            _, found, ray = highs.getDualRay()
+            if found:
+                return Estimate(math.inf, weights=self._weights(ray, -(ray @ self.matrix[self._general])))
+        if status == STATUS.kUnbounded and not self.hessian:
+            _, found, ray = highs.getPrimalRay()
+            return Estimate(-math.inf, np.array(highs.getSolution().col_value), ray=np.array(ray)) if found else None
+        return None
+
+    def _weights(self, row_duals: Sequence[float], reduced_costs: np.ndarray) -> np.ndarray:
+        weights = self._ends.weights(reduced_costs)
+        weights[self._general] = row_duals
+        return weights
+
+    def solve(self, tight: int = 0, estimate: Estimate | None = None) -> Answer:
+        """The exact answer, started from the floating one."""
+        estimate = estimate or self.estimate(tight) or Estimate(0.0)
+        hint: list[int] = []
+        guess = [ZERO] * len(self.variables)
+        if estimate.weights is not None:
+            hint += np.flatnonzero(np.abs(estimate.weights) > 1e-10).tolist()
+        if estimate.point is not None and np.isfinite(estimate.point).all():
+            hint += [i for i in np.flatnonzero(self.slacks(estimate) == 0).tolist() if i not in hint]
+            guess = list(map(simple_near, estimate.point.tolist()))
+        return minimise(self.data, set(members_of(tight | self.equations)), hint, guess, self.clock)
+
+    def slacks(self, estimate: Estimate) -> np.ndarray:
+        """Of the scaled rows at the point, or far along the ray. Exactly 0 for those that look tight."""
+        slacks = self.matrix @ estimate.point + self.offsets
+        slacks[slacks < 1e-8 * (1 + np.abs(self.offsets))] = 0
+        if estimate.ray is not None:
+            rates = self.matrix @ estimate.ray / (np.abs(estimate.ray).max() or 1)
+            slacks += np.where(rates > 1e-9, rates, 0) * 100 * (1 + slacks.max())
+        return slacks
+
+    def named(self, multipliers: Mapping[int, fmpq]) -> dict[str, fmpq]:
+        return {self.generators[i].name: weight for i, weight in sorted(multipliers.items()) if weight}
+
+    def values(self, vector: Sequence[fmpq]) -> dict[str, fmpq]:
+        return dict(zip(self.variables, vector, strict=True))

@@ -1,0 +1,171 @@
+"""From a point that is nearly feasible to points beside it that are exactly so, under any polynomial rows."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
+from itertools import islice
+
+import numpy as np
+from flint import fmpq
+
+from ..exact.arrays import Floats
+from ..exact.ideals import factors
+from ..exact.rationals import evaluate, exact, exponent, recognised, short_decimal, to_float
+from ..exact.systems import System, typical_sizes
+from ..kernel.lifting import Generator, variables_of
+from ..kernel.polynomial import Poly
+from ..lp.convex import INF, STATUS, new_highs
+from ..supervision.clock import Clock
+from .face import Face, Site
+from .minimiser import BITS, Point
+from .solved import Settled, recognised_at, solve_algebraic, solve_face
+
+ACTIVE = 1e-6  # relative to its terms: a row with less slack is taken to be tight
+NEARBY = 1e-3  # likewise: a step inwards has to look after these
+LEAST_REACH = 0.01  # of a variable's typical size, or of 1: so that a row can be tight at the origin
+RADIUS_DIGITS = 12  # beyond those of the loss that is allowed
+FIRST_ROUNDINGS = (2, 4, 7, 11)  # digits of the variables that are free; short ones are the nicer to read
+IDLE_ROUNDING = fmpq(1, 10**7)  # relative, of a variable on which neither the objective nor a tight row depends
+SIMPLE_LEVEL_BITS = 48  # a longer value is more likely that of a floating point than the minimum itself
+SIMPLE_CHANCE = fmpq(1, 20)  # a fraction is preferred to a decimal if so few numbers have one as simple beside them
+DEPTHS = (fmpq(1, 10), fmpq(1, 10**3), fmpq(10**2), fmpq(10**5))  # of steps inwards, in units of the loss allowed
+DEEPEST = fmpq(1, 10**5)  # relative: beyond this, the rows' curvature spoils a step
+MOVE_PRICE = 1e-4  # against a unit of slack; a row that only a longer move would release stays tight
+RELEASED = 0.1  # of the depth
+LINEAR_NOISE = 1e-3  # of the depth: dependent rows disagree by their rounding errors
+ROW_SECONDS, UNKNOWN_SECONDS = 1e-4, 1e-3  # predicted for one attempt, as measured
+ROUNDING_SHARE = fmpq(1, 10**4)  # of the depth
+
+
+class Settling:
+    """`center` may miss the rows slightly. Its values of `whole` are kept. `loss` is what the objective may rise.
+
+    Where there is a choice, the variables in `preferred` are the ones that are made rational.
+    """
+
+    def __init__(
+        self, system: System, center: Point, whole: Set[str], loss: fmpq, clock: Clock, preferred: Iterable[str] = ()
+    ) -> None:
+        self.system, self.center, self.clock = system, center, clock
+        self.fixed = {name: center[name] for name in sorted(whole)}
+        self.site = site_of(system, center)
+        self.scalars = sorted((g for g in system.generators if len(g.matrix) == 1), key=lambda g: not g.is_equality)
+        # A cone only restates scalar rows. Other matrices may hold no unknown.
+        self.matrices = [g for g in system.generators if len(g.matrix) > 1 and not g.name.endswith(".cone")]
+        self.preferred = variables_of(self.matrices).union(preferred)
+        self.relative_loss = loss / exact(min(self.site.magnitude(system.objective - system.objective.constant), 1e300))
+        self.loss_digits = max(-exponent(self.relative_loss) * 3 // 10, 0)
+        self.radius_digits = self.loss_digits + RADIUS_DIGITS
+
+    def points(self) -> Iterator[Settled]:
+        """The likeliest to be short and optimal come first. An irrational one comes only where it has a merit."""
+        has_curved_equation = any(g.is_equality and g.poly.substitute(self.fixed).degree > 1 for g in self.scalars)
+        face, postponed = self._face(ACTIVE), []
+        yield from self._at_rational_level(face)
+        for found in self._on_face(face):
+            if found.is_exact or has_curved_equation:
+                yield found
+            else:
+                postponed.append(found)
+                break
+        for depth in dict.fromkeys(min(self.relative_loss * share, DEEPEST) for share in DEPTHS):
+            if (inside := self._inside(depth)) is not None:
+                yield inside
+            yield from postponed
+            postponed = []
+        if any(ACTIVE <= self.site.slack(g.poly) < NEARBY for g in self.scalars):
+            yield from self._on_face(self._face(NEARBY))  # towards a degenerate point, a descent stops short
+
+    def _face(self, active: float) -> Face:
+        """On which the rows with less slack than this are zero."""
+        held = [g.poly for g in self.scalars if g.is_equality or self.site.slack(g.poly) < active]
+        return Face(held, self.site, self.fixed)
+
+    def _at_rational_level(self, face: Face) -> Iterator[Settled]:
+        """Where the objective is stationary at a rational value, rounding a free variable would lose that value."""
+        level = recognised_at(evaluate(self.system.objective, self.center), BITS)
+        if level is None or level.height_bits() > SIMPLE_LEVEL_BITS or not face.free:
+            return
+        excess = (self.system.objective - level).substitute(face.images)
+        if len(factors(excess)) > 1:
+            yield from islice(self._on_face(face.with_row(excess)), 1)
+        bound = excess.variables.union(*(row.variables for row in face.rows))
+        face = face.with_values(self._rounded(self.center, [v for v in face.free if v not in bound], IDLE_ROUNDING))
+        if excess and (found := solve_algebraic(self.system, face, self.center, self.radius_digits, self.clock)):
+            yield found
+
+    def _on_face(self, face: Face) -> Iterator[Settled]:
+        """With ever more digits where there is freedom."""
+        free, tried = face.freedoms(self.preferred), []
+        for digits in (*FIRST_ROUNDINGS, max(self.loss_digits, FIRST_ROUNDINGS[-1]) + 4):
+            values = self._rounded(self.center, free, fmpq(1, 10**digits))
+            if values not in tried:
+                tried.append(values)
+                if (found := self._solve(face, values)) is not None:
+                    yield found
+
+    def _solve(self, face: Face, values: Point) -> Settled | None:
+        self.clock.poll()
+        self.clock.work += ROW_SECONDS * len(self.scalars) + UNKNOWN_SECONDS * len(face.free)
+        return solve_face(self.system, face.with_values(values), self.radius_digits, self.clock)
+
+    def _rounded(self, point: Point, names: Sequence[str], share: fmpq) -> Point:
+        return {name: short_number(point[name], share * exact(self.site.reach[name])) for name in names}
+
+    def _inside(self, depth: fmpq) -> Settled | None:
+        """With slack in every inequality that can have some, which mends vertices where too many of them meet."""
+        names = [name for name in self.center if name not in self.fixed]
+        near = [g for g in self.scalars if g.is_equality or self.site.slack(g.poly) < NEARBY]
+        rows = [(g.poly.substitute(self.fixed), g.is_equality) for g in near]
+        rows = [(poly, is_equality) for poly, is_equality in rows if poly.degree]
+        singular = [row for g in self.matrices for row in self._singular_entries(g)]
+        if not rows + singular:
+            return None
+        polys, is_equality = zip(*rows, *singular, strict=True)
+        offsets = [to_float(evaluate(poly, self.center) / depth) / self.site.magnitude(poly) for poly in polys]
+        step = _inward_step(self.site.slopes(polys, names), np.array(offsets), np.array(is_equality))
+        if step is None:
+            return None
+        move, slacks = step
+        moved = {v: self.center[v] + depth * exact(m * self.site.reach[v]) for v, m in zip(names, move, strict=True)}
+        held = [poly for (poly, _), slack in zip(rows, slacks, strict=False) if slack < RELEASED]
+        face = Face(held, self.site, self.fixed)
+        return self._solve(face, self._rounded(moved, face.freedoms(self.preferred), depth * ROUNDING_SHARE))
+
+    def _singular_entries(self, g: Generator) -> Iterator[tuple[Poly, bool]]:
+        """The matrix on its null space, as rows: the diagonal is to rise, and the rest to stay zero."""
+        entries = [[entry.substitute(self.fixed) for entry in line] for line in g.matrix]
+        values, vectors = np.linalg.eigh([[to_float(evaluate(e, self.center)) for e in line] for line in entries])
+        null = [list(map(exact, v)) for v in vectors[:, values < NEARBY * max(values[-1], 1)].T.tolist()]
+        for i, left in enumerate(null):
+            for j, right in enumerate(null[: i + 1]):
+                lines = zip(left, entries, strict=True)
+                yield Poly.sum(e * (a * b) for a, line in lines for b, e in zip(right, line, strict=True)), i != j
+
+
+def site_of(system: System, center: Mapping[str, fmpq]) -> Site:
+    sizes = typical_sizes(system)
+    least_reach = {name: LEAST_REACH * 2.0 ** max(min(sizes.get(name, 0), 0), -100) for name in center}
+    return Site({name: to_float(value) for name, value in center.items()}, least_reach)
+
+
+def short_number(value: fmpq, tolerance: fmpq) -> fmpq:
+    """A simple fraction within the tolerance, or else a decimal."""
+    simple = recognised(value, tolerance, SIMPLE_CHANCE)
+    return short_decimal(value - tolerance, value + tolerance) if simple is None else simple
+
+
+def _inward_step(slopes: Floats, offsets: Floats, is_equality: np.ndarray) -> tuple[list[float], list[float]] | None:
+    """A short move that gives a slack of 1 to as many of the linearised rows as it can, and each one's slack."""
+    count, width = slopes.shape
+    if not np.isfinite(slopes).all():
+        return None
+    offsets = np.clip(offsets, -1e12, 1e12)
+    cost = np.concatenate([np.full(2 * width, MOVE_PRICE), np.where(is_equality, 0, -1)])
+    lowest = np.concatenate([np.zeros(2 * width), np.full(count, -LINEAR_NOISE)])
+    highest = np.concatenate([np.full(2 * width, INF), np.where(is_equality, LINEAR_NOISE, 1)])
+    matrix = np.hstack([slopes, -slopes, -np.eye(count)])
+    highs = new_highs(matrix, cost, (lowest, highest), (-offsets, np.where(is_equality, -offsets, INF)))
+    highs.run()
+    if highs.getModelStatus() != STATUS.kOptimal:
+        return None
+    forward, backward, slacks = np.split(np.array(highs.getSolution().col_value), [width, 2 * width])
+    return (forward - backward).tolist(), slacks.tolist()

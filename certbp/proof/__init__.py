@@ -1,0 +1,1 @@
+"""Builds the proof of a bound from the pieces that the search finds."""

@@ -1,0 +1,1 @@
+"""Plugins that divide a node into smaller ones."""

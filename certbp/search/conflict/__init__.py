@@ -1,0 +1,1 @@
+"""Conflict analysis: clauses that are learnt from closed nodes."""

@@ -1,0 +1,183 @@
+"""What was asked, and the parts of a certificate that the search has found so far."""
+
+import logging
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from itertools import chain
+from typing import NamedTuple
+
+from flint import fmpq
+
+from ..exact.rationals import evaluate, to_float
+from ..kernel.errors import Rejected
+from ..kernel.fields import Json, rational
+from ..kernel.point import check_point
+from ..kernel.problem import Model
+from ..kernel.sets import check_sets
+from ..robust.scenarios import strings
+from ..supervision.clock import Clock
+
+log = logging.getLogger("certbp")
+NO_MULTIPLIERS = (
+    "No multipliers were found. On a ball or a spectrahedron a true inequality may have none: Theorem 2.2 needs the "
+    "cone of the constraints to be closed, which can fail when no point meets them all strictly, as in Example 2.3 of "
+    "Chuong and Jeyakumar. They may also exist and all be irrational."
+)
+
+
+class Progress(NamedTuple):
+    """Unproved figures for a running search, in the problem's own sense."""
+
+    closed: int
+    open: int
+    lower: float
+    upper: float
+
+
+class Request(NamedTuple):
+    """Values are those of the minimised objective."""
+
+    bound: fmpq | None = None
+    point: Mapping[str, fmpq] | None = None
+    gap: fmpq = fmpq(1, 10**6)
+    form: str | None = None
+    degree: int | None = None
+    kappa: fmpq | None = None
+    solver: str | None = None
+    progress: Callable[[Progress], None] | None = None
+
+
+@dataclass
+class Tally:
+    """How far the search has come, for `Progress`."""
+
+    closed: int = 0
+    open: int = 1
+    floor: float = -math.inf  # an unproved bound, from the relaxation of the lowest open node
+
+
+def single(identity: Json) -> Json:
+    """The tree that is one identity."""
+    return {"nodes": [{"identity": identity}]}
+
+
+def _no_search(_: "Incumbent") -> None:
+    raise RuntimeError("this incumbent was not made by search.strategy, so it cannot start a nested search")
+
+
+class Incumbent:
+    """Points pass the kernel as they come in. The proof, which can be large, passes it once, with the certificate."""
+
+    def __init__(self, model: Model, sets: list[Json], request: Request, clock: Clock) -> None:
+        self.search: Callable[[Incumbent], None] = _no_search  # the whole search, which plugins cannot import
+        self.model, self.sets, self.request, self.clock = model, sets, request, clock
+        self.members = check_sets(model.sets, sets, "sets")
+        self.point: Json | None = None
+        self.values: Mapping[str, fmpq] | None = None  # of the problem's variables, at or next to the point
+        self.upper: fmpq | None = None
+        self.ray = False
+        self.proof: Json | None = None
+        self.lower: fmpq | None = None
+        self.exclusions: list[Json] = []
+        self.notes: list[str] = []
+        self.tally = Tally()
+        self.work_limit = math.inf  # the clock's `work` at which a nested search gives up
+        self.was_stopped = False
+
+    @property
+    def all_values(self) -> dict[str, fmpq]:
+        """At or next to the point: the hidden and the auxiliary variables too."""
+        return {name: rational(value, name) for name, value in (self.point or {}).get("values", {}).items()}
+
+    @property
+    def refuted(self) -> bool:
+        """Whether a point lies below the bound that was asked for."""
+        wanted = self.request.bound
+        return wanted is not None and (self.ray or (self.upper is not None and self.upper < wanted))
+
+    @property
+    def infeasible(self) -> bool:
+        return self.proof is not None and self.lower is None
+
+    def tolerance(self, value: fmpq) -> fmpq:
+        return self.request.gap * max(abs(value), fmpq(1))
+
+    @property
+    def settled(self) -> bool:
+        """Whether the request has its answer, be it yes or no."""
+        if self.refuted or self.ray or self.infeasible:
+            return True
+        if self.lower is None:
+            return False
+        if self.request.bound is not None:
+            return self.lower >= self.request.bound
+        return self.upper is not None and self.upper - self.lower <= self.tolerance(self.upper)
+
+    def offer_point(
+        self, values: Mapping[str, fmpq], multipliers: list[Json], ray: Mapping[str, fmpq] | None = None
+    ) -> bool:
+        if ray is not None and self.request.bound is not None:  # start where the bound is already broken
+            farther = (
+                {name: value + 2**k * ray.get(name, 0) for name, value in values.items()}
+                for k in (2**j for j in range(14))
+            )
+            below = (
+                point
+                for point in chain([values], farther)
+                if evaluate(self.model.objective, point) < self.request.bound
+            )
+            values = next(below, values)
+        witness: Json = {"values": strings(values)}
+        witness |= {"multipliers": multipliers} if multipliers else {}
+        witness |= {} if ray is None else {"ray": strings({name: rate for name, rate in ray.items() if rate})}
+        return self.offer_witness(witness)
+
+    def offer_witness(self, witness: Json) -> bool:
+        """Whether the kernel accepts it. It is kept if it is the best so far."""
+        try:
+            reached = check_point(self.model, witness, "point", self.members)
+        except Rejected as rejection:
+            log.debug("candidate dropped: %s", rejection)
+            return False
+        if not self.ray and (reached.is_unbounded or self.upper is None or reached.value < self.upper):
+            self.point, self.upper, self.ray = witness, reached.value, reached.is_unbounded
+            self.values = reached.values
+        return True
+
+    def offer_proof(self, form: str, bound: fmpq | None, tree: Json) -> None:
+        if not self.infeasible and (bound is None or self.lower is None or bound > self.lower):
+            stated = None if bound is None else str(bound)
+            self.proof, self.lower = {"form": form, "bound": stated, **tree}, bound
+
+    def nested(self, model: Model, request: Request, effort: float) -> "Incumbent":
+        """What a search of `effort` predicted seconds finds for another problem, on the same sets or on none."""
+        inner = Incumbent(model, self.sets if model.sets else [], request, self.clock)
+        inner.work_limit = min(self.clock.work + effort, self.work_limit)
+        self.search(inner)
+        self.clock.poll()
+        return inner
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def note_stop(self, why: str | None = None) -> None:
+        """Say why the search was cut short, and what to try. By default the clock was the cause."""
+        if why is None and self.clock.interrupted:
+            why = "The search was interrupted. Let it run longer"
+        self.was_stopped = True
+        self.note(f"{why or 'The search stopped at the time limit. Raise it'}, or ask for less with --gap or --bound.")
+
+    def report(self) -> None:
+        if self.request.progress is None:
+            return
+        upper = math.inf if self.upper is None else to_float(self.upper)
+        proved = -math.inf if self.lower is None else to_float(self.lower)
+        lower = min(max(proved, self.tally.floor), upper)
+        ends = (-upper, -lower) if self.model.maximize else (lower, upper)
+        self.request.progress(Progress(self.tally.closed, self.tally.open, *ends))
+
+    def parts(self) -> Json:
+        parts = {"sets": self.sets, "point": self.point, "exclusions": self.exclusions, "proof": self.proof}
+        return {key: part for key, part in parts.items() if part}

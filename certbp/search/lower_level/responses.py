@@ -1,0 +1,204 @@
+"""The follower's apparently global optimum at a choice of the leader, and a row's worst case, both in floats."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
+
+import highspy
+import numpy as np
+
+from ...exact.arrays import Floats
+from ...exact.systems import System
+from ...kernel.lifting import Generator
+from ...kernel.problem import Row
+from ...lp.convex import INF, STATUS, new_highs
+from ...nlp.floating import FloatPolys, normalised
+from ...nlp.landscape import Landscape
+from ...nlp.nonlinear import FEASIBLE, NonlinearProgram
+from ..incumbent import Incumbent
+from ..plugin import Context
+from .adversary import Adversary, Scenario
+from .pieces import Pieces
+
+MOST_EXCHANGES, MOST_CUT_ROUNDS = 20, 60  # of solving, and adding the scenarios that the answer breaks
+CUT_DEPTH = 3e-10  # relative to a row's terms: a cut that would be shallower is lost in HiGHS's tolerance
+TIED = 1e-9  # of the cost's terms
+MOST_KNOWN = 2000  # choices of the leader whose answers are kept
+_LINEAR_OPTIONS = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
+_INTEGER_OPTIONS = {
+    "presolve": "on",
+    "mip_rel_gap": 1e-10,
+    "mip_abs_gap": 1e-10,
+    "mip_max_nodes": 5000,
+    "mip_feasibility_tolerance": 1e-10,
+}
+LINEAR_SECONDS, INTEGER_SECONDS, PIVOT_SECONDS = 3e-4, 4e-3, 3e-5  # predicted, as measured
+
+
+class Response(NamedTuple):
+    values: dict[str, float]  # of all the follower's variables
+    cost: float
+    point: Floats  # with the leader's, in the order of the model's variables
+    has_run_off: bool = False  # the answer is merely far out, and the follower may have no optimum
+
+
+class Responses:
+    """The search shares one, which `responses_for` gives."""
+
+    def __init__(self, context: Context | Incumbent) -> None:
+        incumbent = context.incumbent if isinstance(context, Context) else context
+        self.model, self.clock, self._members = incumbent.model, incumbent.clock, incumbent.members
+        self.pieces = Pieces(self.model.follower_rows, self.model.variables, self._members, self.clock)
+        self.is_own = np.arange(len(self.model.variables)) >= len(self.model.leader_variables)
+        self.cost = FloatPolys([self.model.follower_cost], self.model.variables)
+        own = set(self.model.follower_variables)
+        polys = [self.model.follower_cost, *(row.poly for row in self.model.follower_rows)]
+        self.is_linear = all(sum(name in own for name in monomial) <= 1 for poly in polys for monomial in poly.terms)
+        self._known: dict[bytes, list[Response]] = {}
+        self._landscape: tuple[int, Landscape] | None = None  # with the version of the pieces
+        self._adversaries: dict[str, Adversary] = {}
+
+    def best(self, x: Mapping[str, float]) -> Response | None:
+        """None if the follower appears to have no open answer. A leader's variable that is left out is 0."""
+        return next(iter(self.at(np.array([float(x.get(name, 0)) for name in self.model.variables]))), None)
+
+    def at(self, point: Floats) -> list[Response]:
+        """The local optima at the leader's part of the point, the best first."""
+        point = np.where(self.is_own, 0.0, point)
+        if not np.isfinite(point).all():
+            return []
+        if not self.model.follower_variables:
+            return [Response({}, 0.0, point)]
+        if (key := point.tobytes()) not in self._known:
+            if len(self._known) >= MOST_KNOWN:
+                self._known = {}
+            with np.errstate(all="ignore"):
+                answers = (
+                    self._by_cuts(point, self._linear_program(point)) if self.is_linear else self._by_exchange(point)
+                )
+            self._known[key] = [self._response(answer) for answer in answers]
+        return self._known[key]
+
+    def favourite(self, answer: Floats, leader: Sequence[Generator]) -> Floats | None:
+        """Of the optimal answers of a linear integer follower, the best for the leader, whose rows are linearised."""
+        model = self.model
+        if not self.is_linear or model.integers.isdisjoint(model.follower_variables):
+            return None
+        if (highs := self._linear_program(np.where(self.is_own, 0.0, answer))) is None:
+            return None
+        polys = FloatPolys([model.objective, -model.follower_cost, *(g.poly for g in leader)], model.variables)
+        slopes, slacks = polys.jacobian(answer)[:, self.is_own], polys.values(answer)
+        slacks[1] = TIED * polys.magnitudes(answer)[1]
+        floors, columns = slopes @ answer[self.is_own] - slacks, np.arange(slopes.shape[1], dtype=np.int32)
+        highs.changeColsCost(len(columns), columns, slopes[0])
+        for i, is_equality in enumerate([False, *(g.is_equality for g in leader)], 1):
+            if slopes[i].any():
+                highs.addRow(floors[i], floors[i] if is_equality else INF, len(columns), columns, slopes[i])
+        return next((point for point in self._by_cuts(answer, highs) if (point != answer).any()), None)
+
+    def adversary(self, row: Row) -> Adversary:
+        """For a row of either level."""
+        if row.name not in self._adversaries:
+            self._adversaries[row.name] = Adversary(row, self.model.variables, self._members, self.clock)
+        return self._adversaries[row.name]
+
+    @property
+    def landscape(self) -> Landscape:
+        if self._landscape is None or self._landscape[0] != self.pieces.version:
+            system = System(self.model.follower_cost, tuple(self.pieces.generators))
+            program = NonlinearProgram(system, self.model.variables, self.model.integers, self.clock)
+            remembered = self._landscape[1].remembered if self._landscape else []
+            self._landscape = self.pieces.version, Landscape(program, self.is_own, remembered)
+        return self._landscape[1]
+
+    def _response(self, point: Floats) -> Response:
+        values = dict(zip(self.model.follower_variables, point[self.is_own].tolist(), strict=True))
+        return Response(values, float(self.cost.values(point)[0]), point, self.landscape.has_run_off(point))
+
+    def _by_exchange(self, point: Floats) -> list[Floats]:
+        minima: list[Floats] = []
+        for _ in range(MOST_EXCHANGES):
+            minima = self.landscape.minima(point)
+            if not minima or not self.pieces.add_broken(minima[0]):
+                break
+        return minima
+
+    @cached_property
+    def _certain(self) -> tuple[FloatPolys, np.ndarray]:
+        """Each of the follower's rows in one scenario, and which are equations."""
+        rows = self.model.follower_rows
+        polys = [normalised(row.poly.substitute(self._members) if row.sets else row.poly) for row in rows]
+        return FloatPolys(polys, self.model.variables), np.array([row.is_equality for row in rows], dtype=bool)
+
+    def _by_cuts(self, point: Floats, highs: Any) -> list[Floats]:
+        """A linear program, with a row for each scenario that an answer has broken."""
+        if highs is None:
+            return []
+        point, landscape = point.copy(), self.landscape
+        is_whole = landscape.program.is_integer[self.is_own]
+        for _ in range(MOST_CUT_ROUNDS):
+            highs.run()
+            pivots = max(highs.getInfo().simplex_iteration_count, 0)
+            self.clock.work += (INTEGER_SECONDS if is_whole.any() else LINEAR_SECONDS) + PIVOT_SECONDS * pivots
+            self.clock.poll()
+            if highs.getModelStatus() not in (STATUS.kOptimal, STATUS.kSolutionLimit):
+                return []
+            if not (solution := highs.getSolution()).value_valid:
+                return []
+            point[self.is_own] = np.where(is_whole, np.round(solution.col_value) + 0.0, solution.col_value)
+            if not self._add_cuts(highs, point):
+                break
+        return [point]
+
+    def _linear_program(self, point: Floats) -> Any:
+        (rows, is_equality), landscape = self._certain, self.landscape
+        slopes, floors = rows.jacobian(point)[:, self.is_own], -rows.values(point)
+        cost = self.cost.jacobian(point)[0, self.is_own]
+        if not (np.isfinite(slopes).all() and np.isfinite(floors).all() and np.isfinite(cost).all()):
+            return None
+        is_idle = ~slopes.any(axis=1)
+        floors[is_idle & (np.abs(floors) <= FEASIBLE * rows.magnitudes(landscape.program.reach(point)))] = 0
+        # A stand-in for a missing end is set only if it is needed, as a variable with no cost would sit on it.
+        columns = landscape.program.low[self.is_own], landscape.program.high[self.is_own]
+        ends = floors, np.where(is_equality, floors, INF)
+        highs = new_highs(slopes, cost / (np.abs(cost).max() or 1), columns, ends)
+        for option, value in _LINEAR_OPTIONS.items():
+            highs.setOptionValue(option, value)
+        highs.run()
+        if highs.getModelStatus() != STATUS.kOptimal:
+            indices = np.arange(len(cost), dtype=np.int32)
+            highs.changeColsBounds(len(cost), indices, landscape.low[self.is_own], landscape.high[self.is_own])
+        if len(whole := np.flatnonzero(landscape.program.is_integer[self.is_own]).astype(np.int32)):
+            kinds = np.full(len(whole), int(highspy.HighsVarType.kInteger), np.uint8)
+            highs.changeColsIntegrality(len(whole), whole, kinds)
+            for option, setting in (_INTEGER_OPTIONS | {"time_limit": max(self.clock.remaining, 0.0)}).items():
+                highs.setOptionValue(option, setting)
+        return highs
+
+    def _add_cuts(self, highs: Any, point: Floats) -> bool:
+        count = highs.getNumRow()
+        for adversary in self.pieces.adversaries.values():
+            if (worst := adversary.worst(point)).slack < -CUT_DEPTH * worst.size:
+                slopes = adversary.slopes(point, worst.parameters)[self.is_own]
+                unit, columns = np.abs(slopes).max() or worst.size, np.flatnonzero(slopes).astype(np.int32)
+                floor = (slopes @ point[self.is_own] - worst.slack) / unit
+                highs.addRow(floor, INF, len(columns), columns, slopes[columns] / unit)
+        return bool(highs.getNumRow() > count)
+
+
+_shared: WeakKeyDictionary[Incumbent, Responses] = WeakKeyDictionary()
+
+
+def responses_for(incumbent: Incumbent) -> Responses:
+    if incumbent not in _shared:
+        _shared[incumbent] = Responses(incumbent)
+    return _shared[incumbent]
+
+
+def worst_scenario(context: Context, row: Row, values: Mapping[str, float]) -> Scenario:
+    """An exact member of the row's sets at which it appears to be worst, or a short one that is about as bad."""
+    adversary = responses_for(context.incumbent).adversary(row)
+    point = np.array([float(values.get(name, 0)) for name in context.model.variables])
+    with np.errstate(all="ignore"):
+        return adversary.scenario(point, adversary.worst(point))

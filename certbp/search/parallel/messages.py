@@ -1,0 +1,98 @@
+"""What passes between the coordinator and a worker. All of it pickles, and none of it refers to either's memory."""
+
+import hashlib
+from collections.abc import Callable, Sequence
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+from flint import fmpq
+
+from ...kernel.fields import Json
+from ...kernel.limits import Limits
+from ...kernel.problem import Model
+from ..cutoff import Belief
+from ..incumbent import Incumbent, Request
+from ..plugin import Plan
+
+NUMBERING_LAYERS = ("linear", "search")
+
+
+class Recipe(NamedTuple):
+    """All that a worker needs to build a twin of the plan."""
+
+    model: Model
+    sets: list[Json]
+    request: Request
+    limits: Limits
+    search: Callable[[Incumbent], None]
+    rebuild: Callable[[Incumbent], Plan | None]
+    signature: object  # of the coordinator's plan
+
+
+class Best(NamedTuple):
+    """What the sender knows of the minimum."""
+
+    upper: fmpq | None
+    is_ray: bool
+    witness: Json | None
+    values: dict[str, fmpq] | None
+    belief: Belief
+
+
+class Page(NamedTuple):
+    """What one participant has learnt since its last page."""
+
+    author: int
+    news: bytes  # from each plugin, for its twins
+    proofs: bytes = b""  # a worker's new lemmas, which only the coordinator needs in full
+
+
+class Task(NamedTuple):
+    tree: str  # unlike any other tree's name
+    number: int  # Dask would take equal calls for one
+    recipe: bytes
+    best: Best
+    bulletin: Sequence[Page]  # the latest pages of all participants
+    bulletin_end: int  # how many pages there are in all
+    received: dict[int, int]  # for each worker, how many of its pages the coordinator has
+    nodes: bytes
+    visits: int  # the coordinator's, so that no plugin takes the tree for a new one
+    turn: float  # the seconds to work for
+    limit: float  # the search's time limit, and what is left of it
+    remaining: float
+
+
+class Report(NamedTuple):
+    author: int
+    best: Best
+    pages: dict[int, Page]  # by number: all that the coordinator may lack, since a report can be lost or overtaken
+    bulletin_read: int
+    subtrees: bytes
+    closed: int  # nodes
+    work: float  # predicted seconds
+    seconds: float  # of growing the subtrees
+
+
+def best_of(plan: Plan) -> Best:
+    incumbent = plan.context.incumbent
+    values = None if incumbent.values is None else dict(incumbent.values)
+    return Best(incumbent.upper, incumbent.ray, incumbent.point, values, plan.context.cutoff.belief)
+
+
+def is_better(best: Best, incumbent: Incumbent) -> bool:
+    if best.upper is None or incumbent.ray:
+        return False
+    return best.is_ray or incumbent.upper is None or best.upper < incumbent.upper
+
+
+def signature_of(plan: Plan) -> object:
+    """Twins name each other's rows and definitions by number, so one that is built otherwise must not take part."""
+    return _digest_of_code(), len(plan.plugins), len(plan.context.outer_rows), len(plan.fixtures), plan.extra.get("let")
+
+
+@cache
+def _digest_of_code() -> str:
+    package = Path(__file__).parents[2]
+    files = sorted(path for layer in NUMBERING_LAYERS for path in (package / layer).rglob("*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()

@@ -1,0 +1,136 @@
+"""The worker's side: a twin of the coordinator's plan, which grows the nodes that it is lent for one turn."""
+
+import heapq
+import pickle
+import threading
+import time
+import warnings
+from contextlib import nullcontext
+
+import numpy as np
+
+from ...supervision.clock import Clock, OutOfTime
+from ..incumbent import Incumbent
+from ..node import Node
+from ..plugin import Plan
+from ..solve import Search
+from .ledger import Ledger
+from .messages import Best, Page, Recipe, Report, Task, best_of, is_better, signature_of
+from .subtrees import subtree_of, welcome
+
+MOST_TWINS = 3  # that a worker keeps, for searches that share its executor; it never learns that one has ended
+_kept = threading.local()
+
+
+def work(task: Task) -> Report:
+    """The one function that an executor runs. A twin that fails is dropped, since it may be half way through a step."""
+    twins: dict[str, Twin] = vars(_kept).setdefault("twins", {})
+    # An overflow only spoils a hint. The filter on warnings is the whole process's, so a thread leaves it alone.
+    is_main = threading.current_thread() is threading.main_thread()
+    quietly = warnings.catch_warnings(action="ignore", category=RuntimeWarning) if is_main else nullcontext()
+    try:
+        with quietly, np.errstate(all="ignore"):
+            twin = twins.pop(task.tree, None) or Twin(task)
+            report = twin.take_turn(task)
+    except OutOfTime:
+        raise TimeoutError("the time limit has passed") from None
+    twins[task.tree] = twin
+    if len(twins) > MOST_TWINS:
+        del twins[next(iter(twins))]
+    return report
+
+
+class Twin:
+    def __init__(self, task: Task) -> None:
+        recipe: Recipe = pickle.loads(task.recipe)
+        self.limits, self.clock = recipe.limits, Clock()
+        self._set_clock(task)
+        with self.limits.applied(), self.clock.enforced():
+            self.incumbent = Incumbent(recipe.model, recipe.sets, recipe.request, self.clock)
+            self.incumbent.search = recipe.search
+            plan = recipe.rebuild(self.incumbent)
+        if plan is None or signature_of(plan) != recipe.signature:
+            raise RuntimeError("it has another version of certbp or of its solvers")
+        self.plan, self.context, self.ledger = plan, plan.context, Ledger(plan, is_coordinator=False)
+        self.context.twin_number = self.ledger.author
+        self._pages: dict[int, Page] = {}  # those that the coordinator may lack
+        self._pages_written = 0
+        self._unread_from = 0  # the first page of the bulletin that it has not read
+        self._read_beyond: set[int] = set()  # and those after that one which it has
+
+    def take_turn(self, task: Task) -> Report:
+        context, tally = self.context, self.incumbent.tally
+        self._set_clock(task)
+        with self.limits.applied(), self.clock.enforced():
+            self._adopt(task.best)
+            self._read_bulletin(task)
+            nodes: list[Node] = self.ledger.loads(task.nodes)
+            for node in nodes:
+                node.parent = context.root
+                welcome(node, self.plan)
+            context.visits, context.is_given_up, tally.closed = max(context.visits, task.visits), False, 0
+            work, started = self.clock.work, time.monotonic()
+            search = _Turn(self.plan)
+            search.run_for(nodes, task.turn)
+            seconds, still_open = time.monotonic() - started, search.still_open()
+            subtrees = self.ledger.dumps([subtree_of(node, still_open, self.ledger) for node in nodes])
+            pages, work = self._pages_for(task), self.clock.work - work
+        best = best_of(self.plan)
+        return Report(self.ledger.author, best, pages, self._unread_from, subtrees, tally.closed, work, seconds)
+
+    def _set_clock(self, task: Task) -> None:
+        self.clock.restart(task.limit, task.remaining)
+
+    def _adopt(self, best: Best) -> None:
+        """The coordinator's kernel has passed the point."""
+        incumbent = self.incumbent
+        if is_better(best, incumbent):
+            incumbent.point, incumbent.values, incumbent.upper = best.witness, best.values, best.upper
+        self.context.cutoff.share(best.belief)
+
+    def _read_bulletin(self, task: Task) -> None:
+        """A worker that joins late gets the older pages with a later task."""
+        for number, page in enumerate(task.bulletin, task.bulletin_end - len(task.bulletin)):
+            if number >= self._unread_from and number not in self._read_beyond:
+                self._read_beyond.add(number)
+                if page.author != self.ledger.author:
+                    self.ledger.read(page)
+        while self._unread_from in self._read_beyond:
+            self._read_beyond.remove(self._unread_from)
+            self._unread_from += 1
+
+    def _pages_for(self, task: Task) -> dict[int, Page]:
+        if (page := self.ledger.page()) is not None:
+            self._pages[self._pages_written] = page
+            self._pages_written += 1
+        received = task.received.get(self.ledger.author, 0)
+        self._pages = {number: page for number, page in self._pages.items() if number >= received}
+        return dict(self._pages)
+
+
+class _Turn(Search):
+    """Whatever needs a view of the whole tree is left open, for the coordinator."""
+
+    def __init__(self, plan: Plan) -> None:
+        super().__init__(plan._replace(plugins=[plugin for plugin in plan.plugins if not plugin.needs_whole_tree]))
+        self._set_aside: set[Node] = set()
+
+    def run_for(self, nodes: list[Node], seconds: float) -> None:
+        context = self.context
+        context.turn_end = time.monotonic() + seconds
+        for node in nodes:
+            self._queue(node)
+        while self.open and not context.is_finished:
+            *_, node = heapq.heappop(self.open)
+            if self.cutoff.is_all_but_met_by(node.proof):
+                self._set_aside.add(node)
+            else:
+                self._work_on(node)
+            if context.is_turn_over:
+                return
+
+    def _leave_open(self, node: Node) -> None:
+        self._set_aside.add(node)
+
+    def still_open(self) -> set[Node]:
+        return self._set_aside | {node for *_, node in self.open}

@@ -1,1 +1,0 @@
-"""Units that find feasible points, which give the other side of the enclosure and so the bound to aim at."""

@@ -1,0 +1,24 @@
+"""The bevels that a sum uses, as facts that come before its leaf."""
+
+from collections.abc import Mapping
+from functools import partial
+
+from ...kernel.fields import Json
+from ...lp.rlt.safe_bound import Terms, bevel_name
+from ...proof.lemmas import Bound, ProofNode
+
+
+def bevel_nodes(terms: Terms, k: int, label: str) -> list[ProofNode]:
+    """The split on bevel k, and the leaf for its first side."""
+    hollows, box = terms.products.hollows, terms.box
+    return [lambda _: {"sign": str(hollows.cut_off(k, box))}, lambda _: hollows.leaf(k, box, label)]
+
+
+def with_labels(leaf: ProofNode, labels: Mapping[int, str]) -> ProofNode:
+    """The leaf, with each bevel under the name that its split gives it."""
+    return partial(_relabelled, leaf, {bevel_name(k): label for k, label in labels.items()}) if labels else leaf
+
+
+def _relabelled(leaf: ProofNode, names: Mapping[str, str], bound: Bound) -> Json:
+    content = (leaf(bound) if callable(leaf) else leaf)["interval"]
+    return {"interval": content | {"weights": {names.get(name, name): w for name, w in content["weights"].items()}}}

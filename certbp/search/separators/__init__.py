@@ -1,0 +1,1 @@
+"""Plugins that add rows which the relaxation's solution breaks."""

@@ -1,1 +1,0 @@
-"""Units that divide a case into smaller ones."""

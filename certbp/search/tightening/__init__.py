@@ -1,1 +1,0 @@
-"""Units that narrow a case by facts, each proved once and kept for the whole subtree."""

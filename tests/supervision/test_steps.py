@@ -1,0 +1,176 @@
+"""A step that crashes, hangs or runs out of memory costs that step and nothing else."""
+
+import os
+import select
+import signal
+import subprocess
+import sys
+import threading
+import time
+
+import numpy as np
+import pytest
+from flint import fmpq
+
+import certbp
+from certbp.conic import solvers as conic
+from certbp.conic.rounding import rounder
+from certbp.conic.templates import Template
+from certbp.exact.systems import System
+from certbp.kernel.expression import parse_polynomial
+from certbp.kernel.lifting import scalar
+from certbp.lp import active_set, convex
+from certbp.robust.set_witnesses import set_witnesses
+from certbp.sos.prover import Prover, Settings
+from certbp.supervision import steps as workers
+from certbp.supervision.clock import Clock, OutOfTime
+from certbp.supervision.steps import run_step
+
+forking = pytest.mark.skipif(sys.platform != "linux", reason="steps run in process elsewhere")
+QUARTIC = System(parse_polynomial("x^4 + y^4 + x*y + 1", "xy", ""), ())
+
+
+def exhaust_memory(*_):
+    raise MemoryError
+
+
+@forking
+def test_a_child_returns_its_result_and_its_work():
+    clock = Clock()
+
+    def step():
+        clock.work += 1.5
+        return os.getpid(), [fmpq(1, 3)] * 50_000, bytes(3_000_000)
+
+    child, numbers, large = run_step("Step", step, clock, heavy=True)
+    assert child != os.getpid()
+    assert (numbers[-1], len(large), clock.work, clock.setbacks) == (fmpq(1, 3), 3_000_000, 1.5, [])
+
+
+@forking
+@pytest.mark.parametrize(
+    ("step", "reason"),
+    [
+        (lambda: os.write(2, b"memory allocation failed") and os.abort(), "aborted"),
+        (lambda: os.kill(os.getpid(), signal.SIGKILL), "was killed"),
+        (lambda: os.kill(os.getpid(), signal.SIGSEGV), "crashed"),
+        (lambda: os._exit(1), "ended without a result"),
+        (exhaust_memory, "ran out of memory"),
+    ],
+)
+def test_a_lost_child_gives_a_reason_and_no_noise(step, reason, capfd):
+    clock = Clock()
+    assert run_step("Step", step, clock, heavy=True) is None
+    assert [setback.startswith(f"Step {reason}") for setback in clock.setbacks] == [True]
+    assert capfd.readouterr() == ("", "")
+
+
+def test_an_error_in_a_child_is_raised_in_the_parent():
+    with pytest.raises(ZeroDivisionError):
+        run_step("Step", lambda: 1 / 0, Clock(), heavy=True)
+
+
+def test_a_step_runs_in_process_where_it_cannot_fork(monkeypatch):
+    monkeypatch.setattr(workers, "can_fork", lambda: False)
+    assert run_step("Step", os.getpid, Clock(), heavy=True) == os.getpid()
+
+
+@forking
+def test_a_child_that_never_ends_is_killed_on_interruption():
+    clock, (reading, writing) = Clock(), os.pipe()
+    announced = []
+
+    def interrupt():
+        announced.append(int(os.read(reading, 20)))
+        clock.interrupted = True
+
+    threading.Thread(target=interrupt).start()
+    with pytest.raises(OutOfTime):
+        run_step("Step", lambda: os.write(writing, b"%d" % os.getpid()) and time.sleep(600), clock, heavy=True)
+    with pytest.raises(ProcessLookupError):
+        os.kill(announced[0], 0)
+
+
+@forking
+def test_a_child_dies_with_its_parent():
+    reading, writing = os.pipe()
+    script = (
+        "import os, time; from certbp.supervision import clock, steps as workers; "
+        f"workers.run_step('', lambda: os.write({writing}, b'.') and time.sleep(60), clock.Clock(), heavy=True)"
+    )
+    with subprocess.Popen([sys.executable, "-c", script], pass_fds=[writing]) as parent:
+        os.close(writing)
+        assert os.read(reading, 1) == b"."
+        parent.kill()
+    # The pipe ends once its last writer, the child, is gone.
+    assert select.select([reading], [], [], 30)[0] and os.read(reading, 1) == b""
+
+
+@forking
+def test_scs_takes_over_when_clarabel_aborts_inside_a_worker(monkeypatch):
+    monkeypatch.setattr(conic, "HEAVY_SECONDS", 0)
+    monkeypatch.setattr(rounder, "HEAVY_WIDTH", 0)
+    monkeypatch.setattr(conic, "_clarabel", lambda *_: os.abort())
+    prover = Prover(QUARTIC, Settings(Clock()))
+    assert prover.attempt(Template(4), fmpq(0))["bound"] == "0"
+    assert len(prover.notes) == 1 and "CLARABEL" in prover.notes[0] and "aborted" in prover.notes[0]
+
+
+@forking
+def test_a_solver_that_hangs_is_stopped_at_the_limit(monkeypatch):
+    monkeypatch.setattr(conic, "HEAVY_SECONDS", 0)
+    monkeypatch.setattr(conic, "_clarabel", lambda *_: time.sleep(600))
+    with pytest.raises(OutOfTime):
+        Prover(QUARTIC, Settings(Clock(0.3))).relax(Template(4))
+
+
+def test_a_lack_of_memory_in_process_costs_one_attempt(monkeypatch):
+    prover = Prover(QUARTIC, Settings(Clock()))
+    with monkeypatch.context() as patch:
+        patch.setattr(rounder, "Projector", exhaust_memory)
+        assert prover.attempt(Template(4), fmpq(0)) is None
+    assert "ran out of memory" in prover.notes[0]
+    assert prover.attempt(Template(4), fmpq(0))
+
+
+def test_workers_change_neither_the_proof_nor_the_work(monkeypatch):
+    def prove():
+        prover = Prover(QUARTIC, Settings(Clock()))
+        return prover.attempt(Template(4), fmpq(0)), prover.clock.work
+
+    in_process = prove()
+    monkeypatch.setattr(conic, "HEAVY_SECONDS", 0)
+    monkeypatch.setattr(rounder, "HEAVY_WIDTH", 0)
+    assert prove() == in_process
+
+
+def program(objective, clock):
+    rows = [scalar(text, parse_polynomial(text, "xy", ""), "") for text in ("x + 2*y - 3", "2*x + y - 3")]
+    return convex.ConvexProgram(parse_polynomial(objective, "xy", ""), rows, "xy", clock)
+
+
+def test_highs_is_interrupted_between_pivots(monkeypatch):
+    monkeypatch.setattr(convex, "INTERRUPTIBLE_ENTRIES", 0)
+    linear = program("x + y", Clock(0))
+    with pytest.raises(OutOfTime):
+        linear.estimate()
+    linear.clock = Clock()
+    assert linear.estimate().point == pytest.approx(np.ones(2))
+
+
+def test_a_quadratic_program_is_solved_in_workers(monkeypatch):
+    monkeypatch.setattr(convex, "HEAVY_QUADRATIC", 0)
+    monkeypatch.setattr(active_set, "HEAVY_VARIABLES", 0)
+    quadratic = program("x^2 + y^2", Clock())
+    assert quadratic.estimate().point == pytest.approx(np.ones(2))
+    assert quadratic.solve().point == [1, 1]
+
+
+def test_witnesses_for_sets_outlast_the_limit_but_not_an_interruption():
+    sets = [{"parameters": ["u"], "polytope": ["u >= 0", "u <= 1"]}]
+    model = certbp.Problem(variables=["x"], minimize="x", subject_to=["x >= u"], uncertainty=sets)._statement.model
+    clock = Clock(0)
+    assert "member" in set_witnesses(model, clock)[0]
+    clock.interrupted = True
+    with pytest.raises(KeyboardInterrupt):
+        set_witnesses(model, clock)
