@@ -136,7 +136,7 @@ class Explorer:
 
     def _response(self, point: Floats) -> int | None:
         """The rows on which the follower has multipliers, at the leader's part of the point."""
-        if not self.context.model.follower_variables:
+        if not self.context.model.follower_cost.degree:  # every feasible response is optimal, with no multipliers
             return 0
         follower = self.context.follower
         self.context.clock.work += RESPONSE_SECONDS
