@@ -77,7 +77,9 @@ POEMA = {
     "objective": PART | {"set": "inf"},
     "constraints": [PART | {"set": [0, 1]}],
 }
-LP = """Maximize
+LP = """\\* Problem: m *\\
+\\* constant term = 7 *\\
+Maximize
  gain: 3 x[a,2] + 0.1 y - 2 + [ y ^ 2 - 4 y * z ] / 2
 Subject To
  c#1: x[a,2] + y <= 4
@@ -86,7 +88,9 @@ Lazy Constraints
  - [ y^2 ] = -9
 Bounds
  -inf <= y <= 1e30
+ z <= 4
  z free
+ __dummy = 0
 Generals
  z
 Binaries
@@ -94,7 +98,9 @@ Binaries
 End
 """
 PIP = "Min\n o: 11 + x y^2 - 2 x * z#1\nst\n c: x^3 + 1 == 2\nBounds\n 2 <= x\nBinary\n y\nEnd\n"
-LINEAR_MPS = """NAME m
+LINEAR_MPS = """* SCIP STATISTICS
+*   Constraints : 2
+NAME m
 ROWS
  N  o
  L  r
@@ -110,6 +116,7 @@ RANGES
     b         s                   -2
 BOUNDS
  UP b         y                    3
+ FX b         x                    0   $ a note
  BV b         x
 """
 QUADRATIC_PARTS = "QUADOBJ\n x y 1\nQCMATRIX r\n x y 1\n y x 1\nOBJSENSE\n MAX\n"
@@ -232,7 +239,7 @@ READERS = {
     "pip": (partial(model, "m.pip"), [PIP]),
     "mps": (
         partial(model, "m.mps"),
-        [f"{LINEAR_MPS}{QUADRATIC_PARTS}ENDATA", f"{LINEAR_MPS}ENDATA".replace("y  ", "y z")],
+        [f"{LINEAR_MPS}{QUADRATIC_PARTS}ENDATA\nIMPORTANCES\nx 2", f"{LINEAR_MPS}ENDATA".replace("y  ", "y z")],
     ),
     "nl": (partial(model, "m.nl"), [NL]),
     "aux": (auxiliary, AUX),

@@ -7,6 +7,7 @@ from typing import Any
 from ..kernel.errors import InputError
 from ..kernel.fields import Json, array, entries, parse_json, record, table
 from ..kernel.limits import require
+from .cautions import caution
 from .documents import as_text, long_integers
 from .notation import read_number
 
@@ -46,7 +47,7 @@ def term_text(coefficient: Any, names: Sequence[str], exponents: Any, place: str
     return "*".join(factors)
 
 
-def _terms(polynomial: Any, place: str) -> Iterator[tuple[Any, str]]:
+def _terms(polynomial: Any, place: str, variables: int) -> Iterator[tuple[Any, str]]:
     record(polynomial, place, ["terms"], ["coeftype", "nterm", "nvar", "degree"])
     kind = polynomial.get("coeftype", "Real")
     if type(kind) is int and kind:
@@ -58,6 +59,8 @@ def _terms(polynomial: Any, place: str) -> Iterator[tuple[Any, str]]:
     count = len(array(polynomial["terms"], f"{place}.terms"))
     if polynomial.get("nterm", count) != count:
         raise InputError(f"{place}.nterm: it does not match the number of terms, which is {count}")
+    if polynomial.get("nvar", variables) != variables:
+        caution(f"{place}.nvar: it is not the problem's, which is {variables}; the terms go by the problem's variables")
     return entries(polynomial["terms"], f"{place}.terms")
 
 
@@ -82,8 +85,8 @@ def poema_problem(data: Any) -> Json:
 
     def polynomial(part: Json, place: str) -> str:
         record(part, place, ["set", "polynomial"], _ABOUT)
-        terms = []
-        for term, where in _terms(part["polynomial"], f"{place}.polynomial"):
+        terms, degree = [], 0
+        for term, where in _terms(part["polynomial"], f"{place}.polynomial", count):
             if not 1 <= len(array(term, where)) <= 3:
                 raise InputError(f"{where}: expected [c], [c, exponents] or [c, exponents, indices]")
             exponents = array(term[1], where) if len(term) > 1 else []
@@ -93,6 +96,9 @@ def poema_problem(data: Any) -> Json:
                 else names[: len(exponents)]
             )
             terms.append(term_text(term[0], own, exponents, where))
+            degree = max(degree, sum(exponents))
+        if part["polynomial"].get("degree", degree) != degree:
+            caution(f"{place}.polynomial.degree: the terms have the degree {degree}, and are read as they stand")
         return " + ".join(terms).replace("+ -", "- ") or "0"
 
     constraints = []

@@ -21,10 +21,10 @@ Maximize
 Subject To
  c#1: x[steel,2] + y
    <= 4
- -1 <= y - z <= 1e20
+ -1 <= y - z <= inf
  ball: - [ y^2 + z * z ] >= -9
 Bounds
- -inf <= y <= 1e30
+ -inf <= y <= +Infinity
  z <= 7
 Generals
  z
@@ -142,7 +142,7 @@ def test_fixed_mps_may_have_blanks_in_names():
         ("m.mps", "x mix 1", "x mix 1 cap 0", "2*x + y <= 4", None),
         ("m.mps", " L cap\n E mix", "LAZYCONS 1\n L cap\nLAZYCONS 3\n E mix", "x == 1", None),
         ("m.nl", "k1\n1\nJ0 2\n0 0\n1 2\n", "", "v0*v1 <= 4", None),
-        ("m.mps", "y 3", "y 1e20", "y >= 0", None),
+        ("m.mps", "y 3", "y 1e20", "y >= 0", "1e20 or more"),
         ("m.mps", "y 3", "y 9.9e19", "0 <= y <= 99000000000000000000", None),
         ("m.mps", "y 3", "y 0", "y == 0", None),
         ("m.mps", "y 3", "y -3", "y <= -3", "negative upper bound"),
@@ -158,15 +158,15 @@ def test_fixed_mps_may_have_blanks_in_names():
         ("m.lp", "z <= 7", "7 >= z >= -2", "-2 <= z <= 7", None),
         ("m.lp", "z <= 7", "z <= 7\n z = 2", "z == 2", "given twice"),
         ("m.lp", "Generals", "z >= 1\nBinaries", "z == 1", "wider bounds"),
-        ("m.lp", "-1 <= y - z <= 1e20", "2y-3z=<1", "2*y - 3*z <= 1", "no blank"),
-        ("m.lp", "-1 <= y - z <= 1e20", "0 >= 1", "0 >= 1", None),
-        ("m.lp", "-1 <= y - z <= 1e20", "empty: > -1", "0 >= -1", None),
-        ("m.lp", "-1 <= y - z <= 1e20", "c#1: y + y = 1", "2*y == 1", "later ones are numbered"),
-        ("m.lp", "-1 <= y - z <= 1e20", "7: y/2 = 1", "y_2 == 1", "name of a variable"),
+        ("m.lp", "-1 <= y - z <= inf", "2y-3z=<1", "2*y - 3*z <= 1", "no blank"),
+        ("m.lp", "-1 <= y - z <= inf", "0 >= 1", "0 >= 1", None),
+        ("m.lp", "-1 <= y - z <= inf", "empty: > -1", "0 >= -1", None),
+        ("m.lp", "-1 <= y - z <= inf", "c#1: y + y = 1", "2*y == 1", "later ones are numbered"),
+        ("m.lp", "-1 <= y - z <= inf", "7: y/2 = 1", "y_2 == 1", "name of a variable"),
         ("m.lp", "Bounds", "Lazy Constraints\n late: y <= 1\nSemi\nBounds", "y <= 1", None),
         ("m.nl", "o2\nv0\nv1", "o3\no5\nv0\nn3\nn3", "1/3*v0^3 + 2*v1 <= 4", None),
         ("m.nl", "o2\nv0\nv1", "o1\no77\nv0\no16\nv1", "3*v1 + v0^2 <= 4", None),
-        ("m.nl", "C0\no2\nv0", "V2 1 0\n0 3\nn1\nC0\no2\nv2", "3*v0*v1 + 3*v1 <= 4", None),
+        ("m.nl", "0\nC0\no2\nv0", "1\nV2 1 0\n0 3\nn1\nC0\no2\nv2", "3*v0*v1 + 3*v1 <= 4", None),
     ],
 )
 def test_readings(name, old, new, row, remark):
@@ -184,7 +184,9 @@ def test_quadratic_objectives_are_halved(section, terms):
 
 
 def test_an_integer_with_no_bounds_is_binary_and_the_objective_constant_is_negated():
-    text = MPS.replace("COLUMNS", "COLUMNS\n m 'MARKER' 'INTORG'").replace("RHS", "RHS\n rhs cost 5")
+    text = MPS.replace("COLUMNS", "COLUMNS\n m 'MARKER' 'INTORG'").replace(
+        "RHS", " m 'MARKER' 'INTEND'\nRHS\n rhs cost 5"
+    )
     with pytest.warns(UserWarning) as said:
         document = Problem.load(write("m.mps", text.replace("ROWS", "OBJSENSE MAX\nROWS"))).to_dict()
     assert (document["binary"], document["integer"], document["maximize"]) == (["x"], ["y"], "x - 0.1*y - 5")

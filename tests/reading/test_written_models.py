@@ -1,129 +1,156 @@
-"""Pyomo and HiGHS write seeded random models, and certbp must find the same polynomials in their files."""
+"""The real tools write seeded random models, and certbp must find the same polynomials in their files."""
 
-import random
+import shutil
+from dataclasses import replace
+from pathlib import Path
 
-import highspy
 import pytest
+import writers
 from flint import fmpq
+from writers import ODD_NAMES, Drawn, drawn_model
 
+from certbp import InputError
 from certbp.kernel.polynomial import Poly
 from certbp.reading.statement import load_statement
 
-pytestmark = pytest.mark.filterwarnings("ignore::certbp.InputWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::certbp.InputWarning", "ignore:The name .* has illegal characters")
 SEEDS = range(25)
-NAMES = ["a", "b", "c", "e", "e1"]
-
-
-class Drawn:
-    """Numbers are eighths, so that the writers' arithmetic is exact. A row is (terms, lower, upper)."""
-
-    def __init__(self, seed, objective_degree, row_degree):
-        self.draw = draw = random.Random(seed)
-        self.maximize = draw.random() < 0.5
-        self.integers = {name for name in NAMES if draw.random() < 0.4}
-        self.bounds = {
-            name: draw.choice([self.ends(1), self.ends(1), (None, None), (0, None), (0, 1)]) for name in NAMES
-        }
-        self.objective = self.terms(objective_degree, NAMES) | {(): self.number()}
-        self.rows = [(self.terms(row_degree, draw.sample(NAMES, 2)), *self.ends(8)) for _ in range(4)]
-
-    def number(self):
-        return self.draw.choice([-1, 1]) * self.draw.randint(1, 99) / 8
-
-    def ends(self, parts):
-        low, high = (k / parts for k in sorted(self.draw.sample(range(-20, 20), 2)))
-        return self.draw.choice([(low, high), (low, None), (None, high), (low, low)])
-
-    def terms(self, degree, linear):
-        products = [tuple(sorted(self.draw.choices(NAMES, k=self.draw.randint(1, degree)))) for _ in range(4)]
-        return {monomial: self.number() for monomial in [*((name,) for name in linear), *products]}
-
-    def assert_is(self, path):
-        model = load_statement(path).model
-        one = {"ONE_VAR_CONSTANT": fmpq(1)}  # Pyomo's way to write a constant
-        found = [
-            (row.poly.substitute(one), sign) for row in model.leader_rows for sign in (1, -1)[: 1 + row.is_equality]
-        ]
-        expected = set()
-        for terms, low, high in [*self.rows, *(({(name,): 1}, *ends) for name, ends in self.bounds.items())]:
-            sides = ((end, sign) for end, sign in ((low, 1), (high, -1)) if end is not None)
-            expected |= {(exact(terms) - exact({(): end})) * sign for end, sign in sides}
-        assert {poly * sign for poly, sign in found if poly.degree} == expected
-        assert model.objective.substitute(one) == exact(self.objective) * (-1 if self.maximize else 1)
-        assert (model.maximize, model.integers) == (self.maximize, self.integers)
+WRITTEN = Path(__file__).parent / "written"
+PROGRAMS = ("glpsol", "cbc", "scip")
+# Each file's name starts with its writer's. With the highest degree of an objective and of a row that it can hold.
+FILES = {
+    **{"pyomo.lp": (2, 2), "pyomo.pip": (1, 1), "pyomo.mps": (2, 2), "pyomo.nl": (4, 4)},
+    **{"highs.lp": (2, 1), "highs.mps": (2, 1)},
+    **{"pyscipopt.lp": (1, 2), "pyscipopt.mps": (1, 2), "pyscipopt.pip": (1, 4), "pyscipopt.nl": (1, 4)},
+    **dict.fromkeys(("pulp.lp", "pulp.mps", "cbc.lp", "cbc.mps", "scip.lp", "scip.mps"), (1, 1)),
+    **dict.fromkeys(("glpsol.lp", "glpsol.mps", "glpsol.free.mps"), (1, 1)),
+}
+# What GLPK 5.0, CBC 2.10 and SCIP 10 wrote of this model is kept in WRITTEN.
+KEPT = Drawn(
+    names=["x", "n", "b", "y(a,2)", "k"],
+    bounds=[(None, 4), (-3, -1), (0, 1), (None, None), (1, 1)],
+    integers={1, 2, 4},
+    objective={(0,): 1, (1,): -2, (2,): -3, (3,): 0.5, (4,): 5, (): 7},
+    maximize=True,
+    rows=[({(0,): 2, (1,): 1}, 1, 4), ({(2,): 1, (3,): 1, (4,): 1}, None, -1), ({}, None, 3)],
+)
+# Remarks that a writer's ordinary files get. Any other would be noise.
+USUAL = (
+    "right-hand side is subtracted",
+    "only a comment",
+    "free follows",
+    "under Integers",
+    "1e20",
+    "one number",
+    "entry twice",
+)
 
 
 def exact(terms):
-    return Poly({monomial: fmpq(*float(c).as_integer_ratio()) for monomial, c in terms.items()})
+    return Poly({tuple(f"x{j}" for j in monomial): fmpq(*float(c).as_integer_ratio()) for monomial, c in terms.items()})
 
 
-@pytest.mark.parametrize(("suffix", "degree"), [("lp", 2), ("pip", 1), ("mps", 2), ("nl", 4)])
-def test_pyomo(suffix, degree):
-    pyomo = pytest.importorskip("pyomo.environ")
+def normal(inequalities):
+    """Of polynomials that are not negative. A constant one says nothing, or that there is no point."""
+    return {poly if poly.degree else Poly.of(-1) for poly in inequalities if poly.degree or poly.constant < 0}
 
-    def expression(model, terms):
-        return sum(c * pyomo.prod(getattr(model, name) for name in monomial) for monomial, c in terms.items())
 
+def meaning(drawn):
+    sides = [
+        (exact(terms) - exact({(): end})) * sign
+        for terms, low, high in [*drawn.rows, *(({(j,): 1}, *ends) for j, ends in enumerate(drawn.bounds))]
+        for end, sign in ((low, 1), (high, -1))
+        if end is not None
+    ]
+    minimised = exact(drawn.objective) * (-1 if drawn.maximize else 1)
+    return minimised, drawn.maximize, normal(sides), {f"x{j}" for j in drawn.integers}
+
+
+def meaning_as_read(model, drawn):
+    by_cost = {abs(exact({(): drawn.objective[j,]}).constant): f"x{j}" for j in range(len(drawn.names))}
+    costs = {name: abs(model.objective.terms.get((name,), fmpq(0))) for name in model.variables}
+    values = {name: Poly({(by_cost[cost],): fmpq(1)}) for name, cost in costs.items() if cost in by_cost}
+    values["ONE_VAR_CONSTANT"] = Poly.of(1)  # Pyomo's way to write a constant
+
+    def rewritten(poly):
+        total = Poly.of(0)
+        for monomial, coefficient in poly.terms.items():
+            term = Poly.of(coefficient)
+            for name in monomial:
+                term *= values.get(name, Poly({(name,): fmpq(1)}))
+            total += term
+        return total
+
+    for name, label in model.labels.names.items():
+        if label.startswith("~r_"):  # GLPK writes a range as an equation with a bounded variable
+            (row,) = (row for row in model.leader_rows if row.is_equality and (name,) in row.poly.terms)
+            slack = Poly({(name,): fmpq(1)})
+            values[name] = rewritten(slack - row.poly * (1 / row.poly.terms[name,]))
+    sides = [rewritten(row.poly) * sign for row in model.leader_rows for sign in (1, -1)[: 1 + row.is_equality]]
+    integers = {next(iter(values[name].terms))[0] if name in values else name for name in model.integers}
+    return rewritten(model.objective), model.maximize, normal(sides), integers
+
+
+def as_written(drawn, name, remarks):
+    """Less what the writer leaves out. Where its file shows a trace of that, there must be a remark."""
+    constant, said = drawn.objective[()], " ".join(remarks)
+    if name == "glpsol.lp":
+        assert (f"only a comment gives the objective the constant {constant:g}" in said) == bool(constant)
+    elif name.startswith("glpsol"):
+        assert ("GLPK, which wrote this file, adds it" in said) == bool(constant)
+        return replace(drawn.with_constant(-constant), maximize=False)
+    if name == "cbc.mps":  # it does not mark a fixed integer as one
+        drawn = replace(
+            drawn, integers={j for j in drawn.integers if None in drawn.bounds[j] or len(set(drawn.bounds[j])) > 1}
+        )
+    if name.startswith("cbc"):
+        drawn = replace(drawn, maximize=False)
+    return drawn.with_constant(0) if name in ("glpsol.lp", "cbc.lp", "pulp.lp", "pulp.mps") else drawn
+
+
+def write_model(drawn, name):
+    """It returns the model that was written."""
+    writer = name.partition(".")[0]
+    if writer in PROGRAMS and not shutil.which(writer):
+        pytest.skip(f"{writer} is not installed")
+    if name == "pyscipopt.mps":  # SCIP writes no range for a quadratic row
+        drawn = replace(
+            drawn, rows=[(terms, low if high in (None, low) else None, high) for terms, low, high in drawn.rows]
+        )
+    Path(name).unlink(missing_ok=True)
+    getattr(writers, f"by_{writer}")(drawn, Path(name))
+    return drawn
+
+
+def assert_same(statement, drawn, name):
+    assert meaning_as_read(statement.model, drawn) == meaning(as_written(drawn, name, statement.origin.remarks))
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_a_written_model_is_read_as_the_same_problem(name):
     for seed in SEEDS:
-        drawn, model = Drawn(seed, degree, degree), pyomo.ConcreteModel()
-        for name, ends in drawn.bounds.items():
-            whole = pyomo.Binary if ends == (0, 1) else pyomo.Integers
-            model.add_component(name, pyomo.Var(within=whole if name in drawn.integers else pyomo.Reals, bounds=ends))
-        model.shared = pyomo.Expression(expr=expression(model, drawn.objective))  # a common expression of a .nl file
-        model.goal = pyomo.Objective(expr=model.shared, sense=pyomo.maximize if drawn.maximize else pyomo.minimize)
-        model.rows = pyomo.ConstraintList()
-        for terms, low, high in drawn.rows:
-            model.rows.add((low, expression(model, terms), high))
-        written_as = "lp" if suffix == "pip" else suffix  # a linear LP file is a PIP file too
-        model.write(f"m.{suffix}", format=written_as, io_options={"symbolic_solver_labels": True})
-        drawn.assert_is(f"m.{suffix}")
+        drawn = write_model(drawn_model(seed, *FILES[name]), name)
+        statement = load_statement(name)
+        assert_same(statement, drawn, name)
+        assert [remark for remark in statement.origin.remarks if not any(usual in remark for usual in USUAL)] == []
 
 
-@pytest.mark.parametrize("suffix", ["lp", "mps"])
-def test_highs(suffix):
-    def ends(low, high):
-        return -highspy.kHighsInf if low is None else low, highspy.kHighsInf if high is None else high
-
-    for seed in SEEDS:
-        drawn, solver = Drawn(seed, 2, 1), highspy.Highs()
-        solver.silent()
-        for j, name in enumerate(NAMES):
-            solver.addCol(drawn.objective[name,], *ends(*drawn.bounds[name]), 0, [], [])
-            solver.passColName(j, name)
-            if name in drawn.integers:
-                solver.changeColIntegrality(j, highspy.HighsVarType.kInteger)
-        for terms, low, high in drawn.rows:
-            solver.addRow(*ends(low, high), len(terms), [NAMES.index(name) for (name,) in terms], list(terms.values()))
-        products = sorted((*map(NAMES.index, m), c) for m, c in drawn.objective.items() if len(m) == 2)
-        starts = [sum(i < j for i, _, _ in products) for j in range(len(NAMES) + 1)]
-        entries = [2 * c if i == j else c for i, j, c in products]
-        if products:
-            triangle = highspy.HessianFormat.kTriangular
-            solver.passHessian(len(NAMES), len(products), int(triangle), starts, [j for _, j, _ in products], entries)
-        solver.changeObjectiveOffset(drawn.objective[()])
-        solver.changeObjectiveSense(highspy.ObjSense.kMaximize if drawn.maximize else highspy.ObjSense.kMinimize)
-        solver.writeModel(f"m.{suffix}")
-        drawn.assert_is(f"m.{suffix}")
+@pytest.mark.parametrize("name", FILES)
+def test_an_odd_name_never_makes_another_problem_in_silence(name):
+    same = 0
+    for seed in range(len(ODD_NAMES)):
+        drawn = write_model(drawn_model(seed, odd_names=True), name)
+        try:
+            statement = load_statement(name)
+        except InputError as error:
+            assert str(error).startswith(f"{name}: line ") or "starts with __" in str(error)
+            continue
+        if not any("it is one name" in remark for remark in statement.origin.remarks):
+            assert_same(statement, drawn, name)
+            same += 1
+    assert same > len(ODD_NAMES) / 3
 
 
-@pytest.mark.parametrize(("suffix", "degree"), [("lp", 2), ("mps", 2), ("pip", 4)])
-def test_scip(suffix, degree):
-    scip = pytest.importorskip("pyscipopt")
-
-    def expression(variables, terms):
-        return scip.quicksum(c * scip.quickprod(variables[name] for name in m) for m, c in terms.items())
-
-    for seed in SEEDS:
-        drawn, model = Drawn(seed, 1, degree), scip.Model()
-        model.hideOutput()
-        if suffix == "mps":  # SCIP writes no range for a quadratic row
-            drawn.rows = [(terms, low if high in (None, low) else None, high) for terms, low, high in drawn.rows]
-        variables = {
-            name: model.addVar(name, "I" if name in drawn.integers else "C", *ends)
-            for name, ends in drawn.bounds.items()
-        }
-        for terms, low, high in drawn.rows:
-            model.addCons(scip.ExprCons(expression(variables, terms), low, high))
-        model.setObjective(expression(variables, drawn.objective), "maximize" if drawn.maximize else "minimize")
-        model.writeProblem(f"m.{suffix}", verbose=False)
-        drawn.assert_is(f"m.{suffix}")
+@pytest.mark.parametrize("name", [name for name in FILES if name.partition(".")[0] in PROGRAMS])
+def test_the_files_that_the_programs_wrote(name):
+    assert_same(load_statement(WRITTEN / name), KEPT, name)

@@ -24,6 +24,11 @@ class Column:
     def is_binary(self) -> bool:
         return self.is_integer and self.lower == ZERO and self.upper == ONE
 
+    @property
+    def reaches_past_binary(self) -> bool:
+        """Whether a bound was given that allows more than a binary's."""
+        return self.lower is None or not 0 <= self.lower <= 1 or (self.upper is not None and self.upper > 1)
+
     def make_binary(self) -> None:
         """Narrower bounds stay."""
         self.is_integer = True

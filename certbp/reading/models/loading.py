@@ -1,21 +1,23 @@
 """From the name of a model file to its formulation: the format, the compression and the files that go with it."""
 
-import gzip
-import io
 import os
-import zlib
 from collections.abc import Callable
 from contextlib import suppress
 
 from ...kernel.errors import InputError
-from ...kernel.limits import current_limits, metered, require
-from ..files import PathLike, decode, naming, read_bytes
+from ...kernel.limits import metered
+from ..files import PathLike, decode, naming
 from .formulation import Formulation
+from .lines import numbered_lines, refuse_long_lines
 from .lp import read_lp, read_pip
 from .mibs import add_follower, looks_auxiliary
 from .mps import read_mps
 from .nl import Names, read_nl
+from .placeholder import remove_placeholder
 from .suffixes import NOT_READ, Aux, stem_and_format
+from .unpacking import unpacked
+
+__all__ = ["load_formulation", "unpacked"]
 
 _READERS: dict[str, Callable[[str], Formulation]] = {
     ".lp": read_lp,
@@ -24,7 +26,6 @@ _READERS: dict[str, Callable[[str], Formulation]] = {
     ".qps": read_mps,
 }
 _WITH_AUX = (".mps", ".lp")
-_GZIP_MARK = b"\x1f\x8b"
 
 
 def load_formulation(path: PathLike, aux: Aux = None) -> tuple[Formulation, list[str]]:
@@ -35,7 +36,7 @@ def load_formulation(path: PathLike, aux: Aux = None) -> tuple[Formulation, list
     data, files = unpacked(path), list[str]()
     if suffix == ".nl" and data.startswith(b"b"):
         raise InputError("line 1: this .nl file is binary; write it as text, in AMPL with `write gNAME;`")
-    text = decode(data)
+    text = _text(data)
     with metered(len(text)):
         if suffix == ".nl":
             columns, rows = _beside(stem, ".col"), _beside(stem, ".row")
@@ -48,26 +49,17 @@ def load_formulation(path: PathLike, aux: Aux = None) -> tuple[Formulation, list
     if aux is not None and aux is not False:
         files.append(str(aux))
         with naming(aux):
-            text = decode(unpacked(aux))
+            text = _text(unpacked(aux))
             with metered(len(text)):
                 add_follower(model, text)
+    remove_placeholder(model)  # only now, as the auxiliary file counts it
     return model, files
 
 
-def unpacked(path: PathLike) -> bytes:
-    data = read_bytes(path)
-    if not data.startswith(_GZIP_MARK):
-        return data
-    pieces, size = [], 0
-    try:
-        with gzip.open(io.BytesIO(data)) as file:
-            while size <= current_limits().file_size and (piece := file.read(1 << 20)):
-                pieces.append(piece)
-                size += len(piece)
-    except (OSError, EOFError, zlib.error) as error:
-        raise InputError(f"cannot be unpacked: {error}") from None
-    require("file_size", size)
-    return b"".join(pieces)
+def _text(data: bytes) -> str:
+    text = decode(data)
+    refuse_long_lines(text)
+    return text
 
 
 def _beside(stem: str, suffix: str) -> str | None:
@@ -79,7 +71,7 @@ def _names(path: str | None) -> list[str] | None:
     if path is None:
         return None
     with naming(path):
-        return [line.strip() for line in decode(unpacked(path)).split("\n") if line.strip()]
+        return [line.strip() for _, line in numbered_lines(decode(unpacked(path))) if line.strip()]
 
 
 def _default_aux(stem: str, model: Formulation) -> str | None:

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from contextlib import suppress
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -9,10 +10,12 @@ from flint import fmpq
 
 from ...kernel.errors import InputError
 from ...kernel.polynomial import Terms
+from .comments import heed_comments, writer_of
 from .formulation import Column, Constraint, Formulation, Objective
-from .lp_names import fault_at, question_names, question_signs, refuse_headings, writer_of
+from .lp_comments import part_comments, question_comments
+from .lp_names import fault_at, is_like_a_heading, question_names, question_signs, refuse_headings
 from .lp_sums import END, RELATIONS, Words
-from .numbers import Numbers, lower_end, upper_end
+from .numbers import VAST, Numbers, is_vast, lower_end, upper_end
 
 _KEYWORDS = {
     "several": r"m(?:in|ax)\w*[ \t]+multi-objectives",
@@ -46,6 +49,7 @@ _UNSUPPORTED = {
     "piecewise": f"piecewise linear functions are not supported; {_AS_BINARIES}",
     "scenario": "scenarios are not supported; write each as a model of its own",
 }
+_SIGNED_BY_CBC = re.compile(r"\\Problem name:.*\n\nMinimize\n(?! )").match  # CPLEX has a blank before the objective
 _REVERSED = {"<=": ">=", ">=": "<=", "=": "="}
 
 
@@ -66,18 +70,25 @@ def read_pip(text: str) -> Formulation:
 
 class _Reader:
     def __init__(self, text: str, is_polynomial: bool) -> None:
-        self.text, self.is_polynomial = re.sub(r"\\[^\n]*", "", text), is_polynomial
+        self.source, self.is_polynomial = text, is_polynomial
+        self.text, self.comments = part_comments(text)
         self.result, self.numbers = Formulation(), Numbers()
-        self.writer = writer_of(text)
+        self.writer = "CBC" if _SIGNED_BY_CBC(text) else writer_of(self.comments)
         self.has_lower: set[str] = set()
         self.restated: dict[str, None] = {}
         self.under_integers: dict[str, None] = {}
         self.binary: dict[str, None] = {}
         self.only_listed: list[str] = []  # in no row and with no bound
         self.only_bounded: list[str] = []
+        self.freed: dict[str, None] = {}  # after an upper bound
+        self.vast: dict[str, None] = {}  # variables and rows, like the next
+        self.with_left_constant: list[str] = []
+        self.labels_like_headings: list[str] = []
+        self.names_like_headings: dict[str, None] = {}
 
     def read(self) -> Formulation:
         sections = self._sections()
+        question_comments(self.result, self.source, self.writer)
         question_signs(self.result, self.text, self.is_polynomial, self.writer)
         for section in sections:
             words = Words(self.text, section.start, section.stop, self.result.columns, self.numbers)
@@ -90,7 +101,9 @@ class _Reader:
                 raise self._fault(section.start, f"{section.keyword!r} is both a keyword and a variable; rename that")
         refuse_headings(self.only_listed, self.text)
         self._settle_bounds()
+        self._remark_on_rows()
         self._part_namesakes()
+        heed_comments(self.result, self.comments, states_sense=True)
         question_names(self.result, self.text, self.is_polynomial)
         return self.result
 
@@ -129,7 +142,7 @@ class _Reader:
                 raise words.unexpected("+, - or Subject To")
         while words.next != END:  # so a section that is not supported may stand empty, as HiGHS writes one
             if kind in ("rows", "lazy"):
-                self.result.rows.append(self._row(words))
+                self.result.rows.append(self._row_or_heading(words))
             elif kind == "bounds":
                 self._bound(words)
             elif kind in ("general", "integer", "binary"):
@@ -149,6 +162,29 @@ class _Reader:
             )
         return terms
 
+    def _row_or_heading(self, words: Words) -> Constraint:
+        """A heading with a colon would pass for a label, and a misspelt one for a variable."""
+        start, word, has_label = words.position, words.next, words.at_label
+        ends_line = start + 1 + has_label in words.line_starts
+        if not ((has_label or ends_line) and _may_be_a_heading(word)):
+            return self._row(words)
+        if not has_label:
+            self.names_like_headings[word] = None
+            return self._row(words)
+        if not ends_line:
+            row = self._row(words)
+            self.labels_like_headings += [word] if len(row.terms) == 1 else []
+            return row
+        with suppress(InputError):
+            if len((row := self._row(words)).terms) > 1:  # so it is no bound
+                self.labels_like_headings.append(word)
+                return row
+        words.position = start
+        raise InputError(
+            f"{word}: would be the label of a constraint, as a heading has no colon; "
+            "delete the colon if it is a heading, or rename the constraint"
+        )
+
     def _row(self, words: Words) -> Constraint:
         row, start = Constraint(words.label()), words.position
         ends = []
@@ -164,7 +200,10 @@ class _Reader:
         relation, value = words.relation(), words.bound()
         if value is None or not self._at_next_row(words):
             raise words.unexpected("one number on the right, and then a new line (variables stand on the left)")
-        _set_ends(row, [*ends, (relation, value)])
+        title = row.name or f"constraint {len(self.result.rows) + 1}"
+        self._set_ends(row, title, [*ends, (relation, value)])
+        if row.terms.get(()) and not self.is_polynomial:
+            self.with_left_constant.append(title)
         return row
 
     @staticmethod
@@ -189,12 +228,38 @@ class _Reader:
             if words.next.lower() != "free":
                 raise words.unexpected(f"<=, >=, = or free after {name[:40]!r}")
             words.position += 1
-            column.lower = column.upper = None
-        _set_ends(column, ends)
+            self._free(name)
+            return
+        elif words.position not in words.line_starts and words.at_name:
+            raise words.unexpected(f"<=, >= or a new line after {name[:40]!r} (a name holds no blank)")
+        self._set_ends(column, name, ends)
         if lower not in (None, column.lower) or upper not in (None, column.upper):
             self.restated[name] = None
         if [relation for relation, _ in ends] != ["<="]:
             self.has_lower.add(name)
+
+    def _free(self, name: str) -> None:
+        column = self.result.columns[name]
+        if name in self.has_lower and column.lower is not None:
+            self.restated[name] = None
+        if column.upper is not None:
+            self.freed[name] = None
+        self.has_lower.add(name)
+        column.lower = None
+        if self.writer != "CBC":  # which has no other way to write an upper bound alone
+            column.upper = None
+
+    def _set_ends(self, owner: Constraint | Column, title: str, ends: list[tuple[str, fmpq]]) -> None:
+        """Each end says how the owner compares with a number."""
+        if len(ends) == 2 and {relation for relation, _ in ends} != {"<=", ">="}:
+            raise InputError("a range is written low <= ... <= high, or high >= ... >= low")
+        for relation, value in ends:
+            if is_vast(value):
+                self.vast[title] = None
+            if relation != "<=":
+                owner.lower = lower_end(value)
+            if relation != ">=":
+                owner.upper = upper_end(value)
 
     def _integer(self, words: Words, kind: str) -> None:
         if words.next not in self.result.columns:
@@ -208,7 +273,7 @@ class _Reader:
 
     def _settle_bounds(self) -> None:
         result, columns = self.result, self.result.columns
-        wide = [name for name in self.binary if _reaches_past_binary(columns[name])]
+        wide = [name for name in self.binary if columns[name].reaches_past_binary]
         for name in self.binary:
             columns[name].make_binary()
         negative = [name for name, column in columns.items() if column.upper is not None and column.upper < 0]
@@ -225,10 +290,35 @@ class _Reader:
             "named only in Bounds, and read as a variable that is in no constraint",
         )
         result.remark_on(list(self.restated), "a bound is given twice, and the last is taken, as CPLEX documents")
+        keeps, lifts = "keeps that bound, as CBC and SCIP do", "lifts that bound, as CPLEX, GLPK and HiGHS do"
+        taken, other = (keeps, lifts) if self.writer == "CBC" else (lifts, keeps)
+        result.remark_on(
+            list(self.freed),
+            f"a bound is given twice: free follows an upper bound. The reading here {taken}; the other {other}. "
+            "Write -inf <= x <= u, or free alone",
+        )
         result.remark_on(
             [name for name in self.under_integers if columns[name].upper is None],
             "listed under Integers with no upper bound, and read as unbounded, as Gurobi does; "
             "CPLEX reads a binary. Write Generals or Binaries",
+        )
+
+    def _remark_on_rows(self) -> None:
+        result = self.result
+        result.remark_on(list(self.vast), VAST)
+        result.remark_on(
+            self.with_left_constant,
+            "a constant on the left counts, so x + 2 >= 5 is read as x >= 3; HiGHS drops it and reads x >= 5, "
+            "and CBC, GLPK and SCIP refuse it. Move it to the right",
+        )
+        result.remark_on(
+            self.labels_like_headings,
+            "read as the label of a constraint, as solvers do, so the variables keep their lower bound of 0; "
+            "if it is a heading, delete the colon",
+        )
+        result.remark_on(
+            list(self.names_like_headings),
+            "read as the first variable of a constraint; if it is a heading, write Bounds, Generals or Binaries",
         )
 
     def _in_sums(self) -> set[str]:
@@ -245,16 +335,5 @@ class _Reader:
         self.result.remark_on(repeated, "several constraints have this name, so the later ones are numbered")
 
 
-def _reaches_past_binary(column: Column) -> bool:
-    return column.lower is None or column.lower < 0 or (column.upper is not None and column.upper > 1)
-
-
-def _set_ends(owner: Constraint | Column, ends: list[tuple[str, fmpq]]) -> None:
-    """Each end says how the owner compares with a number."""
-    if len(ends) == 2 and {relation for relation, _ in ends} != {"<=", ">="}:
-        raise InputError("a range is written low <= ... <= high, or high >= ... >= low")
-    for relation, value in ends:
-        if relation != "<=":
-            owner.lower = lower_end(value)
-        if relation != ">=":
-            owner.upper = upper_end(value)
+def _may_be_a_heading(word: str) -> bool:
+    return word.isalpha() and (bool(_HEADING.fullmatch(word)) or is_like_a_heading(word))

@@ -7,6 +7,7 @@ from difflib import get_close_matches
 from ...kernel.errors import InputError
 from ...kernel.expression import NUMBER
 from .formulation import Column, Formulation
+from .lines import line_at
 from .lp_sums import INDEX
 
 HEADING_LIKENESS = 0.8  # takes Binarys and Genrals for headings, and leaves bins_used and gender
@@ -14,8 +15,8 @@ _HEADINGS = (  # as any tool spells them
     *("integers", "integer", "ints", "int", "generals", "general", "gens", "gen", "binaries", "binary", "bins", "bin"),
     *("bounds", "free", "continuous", "semicontinuous", "semis", "semi", "sec", "sin", "s.c.", "s.i.", "p.i.", "sos"),
 )
+WRITE_ANY_NAME = ("Gurobi", "SCIP", "HiGHS")  # just as they were given it
 _MAY_BE_A_HEADING = re.compile(r"[A-Za-z.]{3,20}").fullmatch
-_WRITER = re.compile(r"^\\ (?:(LP format - for model browsing)|(SCIP) STATISTICS|File written by (HiGHS))", re.M)
 _SIGN_IN_A_WORD = re.compile(r"[-+](?<=[^\s:<>=\[+*^-].)(?<![0-9.][eE].)(?=\S)")
 _STARTS_AS_A_TERM = re.compile(rf"(?<!\S)(?:[-+](?!inf)|(?>{NUMBER}))[^\W\d]", re.IGNORECASE)
 _LIKE_A_FORMULA = re.compile(r"(?:log|log2|log10|ln|exp|sqrt|abs|sin|cos|tan)\((.+)\)|([^/]+)/.+", re.IGNORECASE)
@@ -26,11 +27,7 @@ _WITH_AN_EXPONENT = re.compile(r"(?<![\w.])[0-9.]++([eE][0-9]++)")
 
 
 def fault_at(text: str, position: int, cause: str) -> InputError:
-    return InputError(f"line {_line(text, position)}: {cause}")
-
-
-def _line(text: str, position: int) -> int:
-    return text.count("\n", 0, position) + 1
+    return InputError(f"line {line_at(text, position)}: {cause}")
 
 
 def _fault_of(name: str, text: str, cause: str) -> InputError:
@@ -38,16 +35,14 @@ def _fault_of(name: str, text: str, cause: str) -> InputError:
     return fault_at(text, whole_word.start() if whole_word else text.index(name), cause)
 
 
-def writer_of(text: str) -> str | None:
-    """The solver that signed the file in a comment, if it is one that writes names just as it was given them."""
-    match = _WRITER.search(text, 0, 2000)
-    return match and (match[2] or match[3] or "Gurobi")
+def is_like_a_heading(name: str) -> bool:
+    return bool(_MAY_BE_A_HEADING(name) and get_close_matches(name.lower(), _HEADINGS, 1, HEADING_LIKENESS))
 
 
 def refuse_headings(listed: Iterable[str], text: str) -> None:
     """Among the integers, a heading that is not known would pass for one more, and its section for the last one."""
     for name in listed:
-        if _MAY_BE_A_HEADING(name) and get_close_matches(name.lower(), _HEADINGS, 1, HEADING_LIKENESS):
+        if is_like_a_heading(name):
             advice = "write Bounds, Generals or Binaries at the start of a line; if it is a variable, give it a bound"
             raise _fault_of(name, text, f"{name!r} looks like a heading; {advice}")
 
@@ -83,19 +78,25 @@ def _is_made_of_variables(name: str, columns: Mapping[str, Column]) -> bool:
 
 def question_signs(model: Formulation, text: str, is_polynomial: bool, writer: str | None) -> None:
     """A solver parts all words by blanks, so in a file of its writing x-y and 2y can only have been names."""
-    if writer is None and (is_polynomial or not _SIGN_IN_A_WORD.search(text)):
+    parts_words = writer in (*WRITE_ANY_NAME, "PuLP")
+    if not parts_words and (is_polynomial or not _SIGN_IN_A_WORD.search(text)):
         return
     bare = re.sub(r"(?<!\S)[^\s:]++:", " ", re.sub(rf"(?<=\w){INDEX}", "_", text))
     sign = _SIGN_IN_A_WORD.search(bare)
-    if writer and (odd := sign or _STARTS_AS_A_TERM.search(bare)):
+    if writer in WRITE_ANY_NAME and (odd := sign or _STARTS_AS_A_TERM.search(bare)):
         raise fault_at(
             bare,
             odd.start(),
             f"{writer} wrote this file, and a name on this line holds a sign or starts with a digit, so it reads as "
             "a formula; write the model as .mps, or put blanks round the signs and numbers if it is a formula",
         )
+    if writer == "PuLP" and (odd := _STARTS_AS_A_TERM.search(bare)):
+        model.remarks.append(
+            f"line {line_at(bare, odd.start())}: a word that starts with a digit is read as a number times a variable; "
+            "if PuLP wrote it, it is one name, so write the model as .mps"
+        )
     if sign:
         model.remarks.append(
-            f"line {_line(bare, sign.start())}: a {sign[0]} with no blank beside it is read as a "
+            f"line {line_at(bare, sign.start())}: a {sign[0]} with no blank beside it is read as a "
             "sign, as CPLEX does; Gurobi reads it as part of a name"
         )

@@ -10,6 +10,7 @@ from ...kernel.expression import NUMBER
 from ...kernel.limits import require, spend
 from ...kernel.polynomial import ONE, Terms
 from .formulation import Column, add_term
+from .lines import line_at, pieces
 from .numbers import INFINITIES, Numbers
 
 END = "\0"  # no text holds it
@@ -32,11 +33,14 @@ class Words:
         self.text, self.span, self.columns, self.numbers = text, (start, stop), columns, numbers
         self.words: list[str] = []
         self.line_starts: set[int] = set()  # the positions of words that start a line
-        for word in _WORD.findall(text, start, stop):
-            if word == "\n":
-                self.line_starts.add(len(self.words))
-            else:
-                self.words.append(word)
+        spellings: dict[str, str] = {}  # one copy of each word, as a file repeats few of them many times
+        for piece in pieces(text, start, stop):
+            for word in _WORD.findall(piece):
+                if word == "\n":
+                    self.line_starts.add(len(self.words))
+                else:
+                    self.words.append(spellings.setdefault(word, word))
+            self.line_starts.add(len(self.words))
         self.words += [END, END]
         self.position = 0
 
@@ -53,7 +57,7 @@ class Words:
         """Of the next word, or of the last one if there is no other."""
         words = (match for match in _WORD.finditer(self.text, *self.span) if match[0] != "\n")
         match = next(islice(words, max(min(self.position, len(self.words) - 3), 0), None), None)
-        return self.text.count("\n", 0, match.start() if match else self.span[0]) + 1
+        return line_at(self.text, match.start() if match else self.span[0])
 
     def take(self, word: str) -> bool:
         if found := self.words[self.position] == word:
@@ -70,7 +74,7 @@ class Words:
     def label(self) -> str | None:
         if not self.at_label:
             return None
-        if not (self._at_name() or any(map(str.isalnum, self.next))):
+        if not (self.at_name or any(map(str.isalnum, self.next))):
             raise self.unexpected("a name before the colon")
         self.position += 2
         return self.words[self.position - 2]
@@ -89,14 +93,14 @@ class Words:
         if not (_IS_NUMBER(word) or word.lower() in INFINITIES):
             self.position = start
             return None
-        value = self.numbers.extended(word)
+        value = self.numbers.end(word)
         self.position += 1
         return -value if is_negative else value
 
     def variable(self) -> str:
         name = self.words[self.position]
         if name not in self.columns:
-            if not self._at_name() or name.lower() in (*INFINITIES, "nan"):
+            if not self.at_name or name.lower() in (*INFINITIES, "nan"):
                 raise self.unexpected("a variable")
             if name.count("(") != name.count(")"):
                 raise InputError(f"{name[:40]!r}: this format has no functions or round brackets; multiply them out")
@@ -104,7 +108,8 @@ class Words:
         self.position += 1
         return name
 
-    def _at_name(self) -> bool:
+    @property
+    def at_name(self) -> bool:
         word = self.words[self.position]
         return word in self.columns or (word != END and bool(_IS_NAME(word)))
 
@@ -156,7 +161,7 @@ class Words:
         if word[0] in _DIGITS:
             coefficient = self.numbers[f"-{word}" if is_negative else word]
             self.position += 1
-            if not (self._at_name() or self.take("*")):
+            if not (self.at_name or self.take("*")):
                 return (), coefficient
         else:
             coefficient = _MINUS_ONE if is_negative else ONE
@@ -167,7 +172,7 @@ class Words:
             if self.take("^"):
                 factors[-1:] *= self._exponent()
             require("degree", len(factors))
-            if not (self.take("*") or (blank_multiplies and self._at_name() and not self.at_label)):
+            if not (self.take("*") or (blank_multiplies and self.at_name and not self.at_label)):
                 return tuple(sorted(factors)), coefficient
             factors.append(self.variable())
 

@@ -9,16 +9,19 @@ from flint import fmpq
 from ...kernel.errors import InputError
 from ...kernel.polynomial import ONE, ZERO, Terms
 from .formulation import Column, Constraint, Formulation, Objective, unused_name
+from .lines import line_at, numbered_lines
 from .numbers import Numbers
 
 _SYNONYMS = {"@NUMVARS": "N", "@NUMCONSTRS": "M", "@NUMCONSTR": "M", "@OBJSENSE": "OS"}
 _SYNONYMS |= dict.fromkeys(("@CONSTRBEGIN", "@CONSTSBEGIN"), "@CONSTRSBEGIN")
-_ENDS = ("@VARSEND", "@CONSTRSEND", "@CONSTREND", "@CONSTSEND")
+_SYNONYMS |= dict.fromkeys(("@CONSTREND", "@CONSTSEND"), "@CONSTRSEND")
+_ENDS = {"@VARSEND": "@VARSBEGIN", "@CONSTRSEND": "@CONSTRSBEGIN"}
 _MISSPELT_SENSE = "@OBJESENSE"  # in MibS's own example, where MibS passes over it
 _ONCE = ("N", "M", "OS", "IB", "@MPS", "@LP", "@NAME", _MISSPELT_SENSE)
 _REPEATED = ("LC", "LR", "LO", "IC")
-_TITLE = re.compile(r"(?<!\S)(@NAME|@MPS|@LP)(\s++)(?!@)([^\n]+?)(?=[ \t]+@|$)", re.MULTILINE)
+_TITLE = re.compile(r"(?<!\S)(@NAME|@MPS|@LP)(\s++)(?!@)(\S++(?:[^\S\n]++(?!@)\S++)*+)")
 _OPTIONAL_KEY = re.compile(r"(?<!\S)(OS|IB|IC)(?!\S)")  # the loss of any other key shows in a count
+_KEY_IN_A_COMMENT = re.compile(r"(?<!\S)(?:(?:N|M|LC|LR|LO|OS|IC|IB)\s++[-+.0-9]|@OBJSENSE\s++MAX)")
 _MAXIMIZES = {"MIN": False, "MAX": True}
 
 
@@ -51,9 +54,11 @@ class _Entries:
     def __init__(self, text: str) -> None:
         self.values: dict[str, list[_Word]] = {key: [] for key in (*_ONCE, *_REPEATED)}
         self.has_sections = False
-        self._words = _words(text)
+        self.keywords: dict[str, str] = {}  # as the file spells each key
+        self._words, key = _words(text), ""
         for word in self._words:
-            key = _SYNONYMS.get(word.text, word.text)
+            last_key, key = key, _SYNONYMS.get(word.text, word.text)
+            self.keywords[key] = word.text
             if key in _ONCE and self.values[key]:
                 raise word.fault(f"{word.text} is given twice")
             if key in self.values:
@@ -62,7 +67,10 @@ class _Entries:
                 self._section(word, "N", ("LC", "LO"))
             elif key == "@CONSTRSBEGIN":
                 self._section(word, "M", ("LR",))
-            elif key not in _ENDS:
+            elif key in _ENDS:
+                if last_key != _ENDS[key]:
+                    raise word.fault(f"{word.text} must come straight after the section {_ENDS[key]}")
+            else:
                 raise word.fault(f"{word.text[:40]!r} is not a keyword of MibS; if it is a name, correct the count")
 
     def _take(self, key: str, keyword: _Word) -> None:
@@ -91,10 +99,10 @@ class _Entries:
 def _words(text: str) -> Iterator[_Word]:
     for title in _TITLE.finditer(text):
         if key := _OPTIONAL_KEY.search(title[3]):
-            word = _Word(key[1], text.count("\n", 0, title.start(3)) + 1)
+            word = _Word(key[1], line_at(text, title.start(3)))
             raise word.fault(f"{word.text} would be read as a part of {title[1]}; give each a line of its own")
     text = _TITLE.sub(lambda title: title[1] + title[2] + "_".join(title[3].split()), text)  # it may hold blanks
-    for number, line in enumerate(text.split("\n"), 1):
+    for number, line in numbered_lines(text):
         if not line.lstrip().startswith("#"):
             yield from (_Word(word, number) for word in line.split())
 
@@ -128,6 +136,24 @@ def add_follower(model: Formulation, text: str) -> None:
         model.rows[i].of_follower = True
     terms: Terms = {(name,): cost.number() for name, cost in zip(own, costs, strict=True)}
     model.follower_objective = Objective(terms, _maximizes(entries))
+    _remark_on_sense(model, entries)
+    for number, line in numbered_lines(text):
+        if line.lstrip().startswith("#") and _KEY_IN_A_COMMENT.search(line):
+            model.remarks.append(
+                f"line {number} of the auxiliary file is read as a comment; MibS has none, and obeys the key there"
+            )
+            break
+
+
+def _remark_on_sense(model: Formulation, entries: _Entries) -> None:
+    """MibS takes a number after OS, and after @OBJSENSE only the word MAX."""
+    if _maximizes(entries):
+        keyword, (sense,) = entries.keywords["OS"], entries.values["OS"]
+        if (keyword == "OS") == (sense.text == "MAX"):
+            model.remarks.append(
+                f"{keyword} {sense.text} is read as a follower who maximises; MibS does not know that form, so to it "
+                "the follower minimises. Write OS -1 or @OBJSENSE MAX to maximise, or OS 1 to minimise"
+            )
     for word in entries.values[_MISSPELT_SENSE]:
         model.remarks.append(
             f"{_MISSPELT_SENSE} {word.text[:40]} has no effect, as in MibS, which does not know that spelling: the "

@@ -1,19 +1,26 @@
 """Free and fixed MPS, with ranges, markers and quadratic sections. CPLEX's manual decides where tools differ."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 
 from flint import fmpq
 
 from ...kernel.errors import InputError
-from ...kernel.polynomial import ONE, ZERO
+from ...kernel.expression import NUMBER
+from ...kernel.polynomial import ZERO
+from .comments import Comment, heed_comments, writer_of
 from .formulation import Column, Constraint, Formulation, add_term
-from .numbers import INFINITE, Numbers, lower_end, upper_end
+from .lines import numbered_lines
+from .mps_bounds import BOUND_TYPES, Bounds
+from .numbers import INFINITE, VAST, Numbers, is_vast, lower_end, upper_end
 
 _FIXED_FIELDS = re.compile(r" (..) (.{8})  (.{8})  (.{12})   (.{8})  (.{12}) *").fullmatch
 _FIXED_WIDTH = 61
+# A $ starts a comment after the last field, or after a row's name in ROWS; and in place of a second row if it is alone.
+_FIXED_COMMENT = re.compile(r".{61} *+(?=\$)| (?:[NELG] | [NELG]) .{8} ++(?=\$)|.{36} ++(?=\$(?:\s|$))").match
 _SENSES = {"MIN": False, "MINIMIZE": False, "MINIMISE": False, "MAX": True, "MAXIMIZE": True, "MAXIMISE": True}
 _QUADRATIC = ("QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX")
+_ROW_TYPES = ("N", "E", "L", "G")
 _LAZINESS = ("1", "2", "3")  # Gurobi has a section of lazy rows for each
 _AS_BINARIES = "state them with binary variables and ordinary rows"
 _UNSUPPORTED = {
@@ -25,19 +32,8 @@ _UNSUPPORTED = {
     "CSECTION": "cones are not supported; state them as quadratic rows",
     "USERCUTS": "user cuts are not supported; delete them, or move them to ROWS",
 }
-# The ends that each type of bound sets, where None stands for the number on its line.
-_BOUNDS: dict[str, dict[str, fmpq | None]] = {
-    "LO": {"lower": None},
-    "LI": {"lower": None},
-    "UP": {"upper": None},
-    "UI": {"upper": None},
-    "FX": {"lower": None, "upper": None},
-    "FR": {"lower": -INFINITE, "upper": INFINITE},
-    "MI": {"lower": -INFINITE},
-    "PL": {"upper": INFINITE},
-    "BV": {"lower": ZERO, "upper": ONE},
-}
-_INTEGER_BOUNDS = ("LI", "UI", "BV")
+_PRIORITIES = "IMPORTANCES"  # MIPLIB's advice on branching, which follows ENDATA
+_IS_NUMBER = re.compile(rf"[-+]?{NUMBER}").fullmatch
 
 
 def read_mps(text: str) -> Formulation:
@@ -53,9 +49,23 @@ def read_mps(text: str) -> Formulation:
 
 
 def _fixed_fields(line: str) -> list[str]:
+    if before_comment := _FIXED_COMMENT(line):
+        line = before_comment[0]
     if not (match := _FIXED_FIELDS(line.ljust(_FIXED_WIDTH))):
         raise InputError("names in this file hold blanks, so each field must stand in its fixed columns")
     return [field.strip() for field in match.groups() if not field.isspace()]
+
+
+def _section_of(heading: str) -> str:
+    return "OBJSENSE" if heading.upper() == "OBJSENS" else heading.upper()
+
+
+def _before_comment(fields: list[str], places: tuple[int, ...], names: Container[str]) -> list[str]:
+    """A $ in one of the places where a line may end starts a comment, unless it starts a name."""
+    for place in places:
+        if place < len(fields) and fields[place][0] == "$" and fields[place] not in names:
+            return fields[:place]
+    return fields
 
 
 class _Reader:
@@ -66,49 +76,82 @@ class _Reader:
         self.rows: dict[str, Constraint] = {}  # the objective too, until the end
         self.kinds: dict[str, str] = {}
         self.objective: str | None = None
+        self.line_of_objective_name = 0
         self.maximize: bool | None = None
         self.column: tuple[str, ...] = ()  # that is being read, as a monomial
         self.in_markers = False
         self.vectors: dict[str, str] = {}  # the name of the one vector of each section
         self.sides: dict[str, dict[str, fmpq]] = {"RHS": {}, "RANGES": {}}
-        self.stated: dict[str, set[str]] = {"lower": set(), "upper": set()}
-        self.restated: dict[str, None] = {}
-        self.only_bounded: dict[str, None] = {}  # columns that nothing but BOUNDS names
+        self.bounds = Bounds(self.result, self.numbers)
+        self.vast: dict[str, None] = {}  # rows
+        self.comments: list[Comment] = []
         self.matrix: dict[tuple[str, str], fmpq] = {}  # of the quadratic section that is being read
         self.matrix_row = ""
         self.repeated_products: dict[str, None] = {}
 
     def read(self, text: str) -> Formulation:
-        take: Callable[[list[str]], None] = self._no_data
+        lines = self._without_comment_lines(text)
         try:
-            for self.line, line in enumerate(text.split("\n"), 1):
-                if not line or line[0] == "*" or line.isspace():
-                    continue
-                if self.section == "ENDATA":
-                    raise InputError("there is more after ENDATA; move it before that line, or delete it")
-                if line[0].isspace():
-                    take(self.split(line))
-                elif self.section == "OBJSENSE" and line.strip().upper() in _SENSES:
-                    self._sense(line.split())
-                else:
-                    take = self._begin(line)
-            if self.section != "ENDATA":
-                raise InputError("the file ends without ENDATA, so it may have been cut short")
+            self._read_sections(lines)
+            self._read_appendix(lines)
         except InputError as error:
             raise type(error)(f"line {self.line}: {error}") from None
         self._settle_rows()
-        self._settle_columns()
-        if self.maximize is None and re.search(r"^\*SENSE: *Max", text, re.MULTILINE):
-            self.result.remarks.append(
-                "only a comment says to maximise, so the objective is minimised, as solvers do; add OBJSENSE MAX"
-            )
+        self.bounds.settle()
+        self.result.remark_on(
+            list(self.repeated_products), "a matrix has this entry twice, and the two are added; CPLEX refuses that"
+        )
+        heed_comments(self.result, self.comments, states_sense=self.maximize is not None)
         return self.result
 
-    def _begin(self, line: str) -> Callable[[list[str]], None]:
-        """Start a section, and return what takes its lines."""
-        word = line.split()[0]
-        section, rest = word.upper().replace("OBJSENSE", "OBJSENS").replace("OBJSENS", "OBJSENSE"), line[len(word) :]
-        takers = {
+    def _without_comment_lines(self, text: str) -> Iterator[str]:
+        for self.line, line in numbered_lines(text):
+            if line.startswith("*"):
+                self.comments.append(Comment(self.line, line[1:].strip()))
+            elif line and not line.isspace():
+                yield line
+
+    def _read_sections(self, lines: Iterator[str]) -> None:
+        take: Callable[[list[str]], None] = self._no_data
+        for line in lines:
+            if line[0].isspace():
+                take(self.split(line))
+            elif self.section == "OBJSENSE" and line.strip().upper() in _SENSES:
+                self._sense(line.split())
+            else:
+                take = self._begin(line)
+                if self.section == "ENDATA":
+                    return
+        raise InputError("the file ends without ENDATA, so it may have been cut short")
+
+    def _read_appendix(self, lines: Iterator[str]) -> None:
+        """Solvers stop at ENDATA. What follows is passed over only if it cannot be a part of the model."""
+        first_line, in_priorities = None, False
+        for line in lines:
+            first_line, fields = first_line or self.line, line.split()
+            in_priorities |= fields == [_PRIORITIES]
+            is_priority = in_priorities and len(fields) == 2 and fields[0] in self.result.columns
+            if not is_priority and self._may_state_something(fields):
+                raise InputError(
+                    "there is more after ENDATA, and it looks like a part of the model; "
+                    "move it before that line, or delete it"
+                )
+        if first_line:
+            self.result.remarks.append(
+                f"line {first_line}: the text after ENDATA is read as no part of the model, as solvers do"
+            )
+
+    def _may_state_something(self, fields: list[str]) -> bool:
+        word = fields[0].upper()
+        if word != "ENDATA" and (_section_of(word) in (*self._takers(), *_UNSUPPORTED) or word in _SENSES):
+            return True
+        has_a_name = any(field in self.rows or field in self.result.columns for field in fields)
+        is_typed = word in (*BOUND_TYPES, "SC", "SI", *_ROW_TYPES)
+        return is_typed or (has_a_name and any(map(_IS_NUMBER, fields)))
+
+    def _takers(self) -> dict[str, Callable[[list[str]], None]]:
+        """What takes the lines of each section. There is no other section."""
+        return {
             **dict.fromkeys(("NAME", "ENDATA"), self._no_data),
             **dict.fromkeys(("ROWS", "LAZYCONS"), self._row),
             **dict.fromkeys(("RHS", "RANGES"), self._side),
@@ -118,6 +161,11 @@ class _Reader:
             "COLUMNS": self._entries,
             "BOUNDS": self._bound,
         }
+
+    def _begin(self, line: str) -> Callable[[list[str]], None]:
+        """Start a section, and return what takes its lines."""
+        word = line.split()[0]
+        section, rest, takers = _section_of(word), line[len(word) :], self._takers()
         if section not in takers:
             unknown = f"{word[:40]!r} is not a section of an MPS file; a line of data starts with a blank"
             raise InputError(_UNSUPPORTED.get(section, unknown))
@@ -141,6 +189,11 @@ class _Reader:
     def _end_section(self) -> None:
         if self.section == "OBJSENSE" and self.maximize is None:
             raise InputError("OBJSENSE is followed by neither MIN nor MAX")
+        if self.section == "COLUMNS" and self.in_markers:
+            self.result.remarks.append(
+                f"line {self.line}: no marker 'INTEND' has come, so all columns after the last 'INTORG' are read as "
+                "integers; if some are not, put the marker before them"
+            )
         if self.section in _QUADRATIC:
             self._add_matrix()
 
@@ -155,14 +208,13 @@ class _Reader:
     def _objective_name(self, fields: list[str]) -> None:
         if len(fields) != 1 or self.objective is not None:
             raise InputError("expected one name after OBJNAME, and that before ROWS")
-        self.objective = fields[0]
+        self.objective, self.line_of_objective_name = fields[0], self.line
 
     def _row(self, fields: list[str]) -> None:
-        kind = fields[0].upper()
+        kind, fields = fields[0].upper(), _before_comment(fields, (2,), ())
         if kind == "N" and len(fields) == 6:  # Gurobi's priority, weight and two tolerances
             raise InputError("several objectives are not supported; keep one")
-        has_more = len(fields) > 2 and not fields[2].startswith("$")
-        if len(fields) < 2 or has_more or kind not in ("N", "E", "L", "G"):
+        if len(fields) != 2 or kind not in _ROW_TYPES:
             raise InputError("expected N, E, L or G, and the name of a row")
         name = fields[1]
         if name in self.rows:
@@ -182,12 +234,9 @@ class _Reader:
                 raise InputError(f"{row[:40]!r} is not listed in ROWS")
         return zip(fields[::2], fields[1::2], strict=True)
 
-    def _without_comment(self, fields: list[str]) -> list[str]:
-        """A $ in place of the second row starts a comment."""
-        is_comment = len(fields) > 3 and fields[3][0] == "$" and fields[3] not in self.rows
-        return fields[:3] if is_comment else fields
-
     def _entries(self, fields: list[str]) -> None:
+        if len(fields) > 3:
+            fields = _before_comment(fields, (3, 5), self.rows)
         if len(fields) == 3 and fields[1] == "'MARKER'":
             self._marker(fields[2])
             return
@@ -197,9 +246,7 @@ class _Reader:
                 raise InputError(f"the entries of the column {name[:40]!r} must stand together")
             self.result.columns[name], self.column = Column(is_integer=self.in_markers), (name,)
         is_one_entry = len(fields) == 3 and fields[1] in self.rows  # by far the most common
-        for row, literal in (
-            [(fields[1], fields[2])] if is_one_entry else self._pairs(self._without_comment(fields)[1:])
-        ):
+        for row, literal in [(fields[1], fields[2])] if is_one_entry else self._pairs(fields[1:]):
             terms = self.rows[row].terms
             if not terms.get(self.column):  # SCIP adds an entry of 0 for each product that holds the column
                 terms[self.column] = self.numbers[literal]
@@ -217,7 +264,7 @@ class _Reader:
             raise InputError(f"{self.section} has a second vector, {name[:40]!r}, which some solvers drop; keep one")
 
     def _side(self, fields: list[str]) -> None:
-        fields = self._without_comment(fields)
+        fields = _before_comment(fields, (2, 3, 4, 5), self.rows)
         self._one_vector(fields.pop(0) if len(fields) % 2 else "")
         values = self.sides[self.section]
         for row, literal in self._pairs(fields):
@@ -225,7 +272,9 @@ class _Reader:
                 raise InputError(f"{self.section} has two entries for the row {row[:40]!r}; keep one")
             if self.section == "RANGES" and self.kinds[row] == "N":
                 raise InputError(f"the row {row[:40]!r} is of type N, so it can have no range")
-            values[row] = self.numbers[literal] if row == self.objective else self.numbers.extended(literal)
+            values[row] = self.numbers[literal] if row == self.objective else self.numbers.end(literal)
+            if row != self.objective and is_vast(values[row]):
+                self.vast[row] = None
             self._set_ends(row)
 
     def _set_ends(self, name: str) -> None:
@@ -240,38 +289,11 @@ class _Reader:
             row.lower, row.upper = side, None if abs(span) >= INFINITE else upper_end(side + abs(span))
         else:
             row.lower, row.upper = None if abs(span) >= INFINITE else lower_end(side - abs(span)), side
+        if span is not None and abs(span) < INFINITE and None in (row.lower, row.upper):
+            self.vast[name] = None
 
     def _bound(self, fields: list[str]) -> None:
-        kind, *rest = fields
-        kind = kind.upper()
-        if kind in ("SC", "SI"):
-            raise InputError(f"semi-continuous variables are not supported; {_AS_BINARIES}")
-        if kind not in _BOUNDS:
-            raise InputError(f"{kind[:40]!r} is not a type of bound; expected one of {', '.join(_BOUNDS)}")
-        name, value = self._bounded(rest, needs_number=None in _BOUNDS[kind].values())
-        if name not in self.result.columns:  # Pyomo and HiGHS list no column that has only quadratic terms
-            self.result.columns[name], self.only_bounded[name] = Column(), None
-        column = self.result.columns[name]
-        column.is_integer |= kind in _INTEGER_BOUNDS
-        for side, fixed in _BOUNDS[kind].items():
-            end = (lower_end if side == "lower" else upper_end)(value if fixed is None else fixed)
-            if name in self.stated[side] and end != getattr(column, side):
-                self.restated[name] = None
-            self.stated[side].add(name)
-            setattr(column, side, end)
-
-    def _bounded(self, fields: list[str], needs_number: bool) -> tuple[str, fmpq]:
-        """The column and the number of a bound. The vector's name may be left out, and so may a needless number."""
-        columns = self.result.columns
-        if len(fields) == 2 and not needs_number:
-            has_number = fields[0] in columns and fields[1] not in columns and fields[1][0] in "+-.0123456789"
-        else:
-            has_number = needs_number or len(fields) == 3
-        names = fields[:-1] if has_number else fields
-        if len(names) not in (1, 2):
-            raise InputError("expected a type of bound, the name of the vector, a column and perhaps a number")
-        self._one_vector(names[0] if len(names) == 2 else "")
-        return names[-1], self.numbers.extended(fields[-1]) if has_number else ZERO
+        self._one_vector(self.bounds.take(fields))
 
     def _begin_matrix(self, named: str) -> None:
         row = named or self.objective
@@ -291,6 +313,7 @@ class _Reader:
         return self.section in ("QUADOBJ", "QSECTION")
 
     def _product(self, fields: list[str]) -> None:
+        fields = _before_comment(fields, (3, 5), self.result.columns)
         if len(fields) not in (3, 5):
             raise InputError("expected two columns and a number")
         first = fields[0]
@@ -298,7 +321,7 @@ class _Reader:
             for name in (first, second):
                 if name not in self.result.columns:
                     raise InputError(f"{name[:40]!r} is not listed in COLUMNS")
-                self.only_bounded.pop(name, None)
+                self.bounds.only_bounded.pop(name, None)
             if self._is_triangle and ((first, second) in self.matrix or (second, first) in self.matrix):
                 raise InputError(
                     f"{self.section} lists each pair once, but has {first[:40]!r} and {second[:40]!r} twice; "
@@ -325,37 +348,21 @@ class _Reader:
             self._set_ends(name)
         if self.objective is not None:
             if self.kinds.get(self.objective) != "N":
-                raise InputError(f"OBJNAME names {self.objective[:40]!r}, which is not a row of type N")
+                cause = f"OBJNAME names {self.objective[:40]!r}, which is not a row of type N"
+                raise InputError(f"line {self.line_of_objective_name}: {cause}")
             result.objective.terms = self.rows.pop(self.objective).terms
             if side := self.sides["RHS"].get(self.objective):
                 result.objective.terms[()] = -side
-                remark = "its right-hand side is subtracted from the objective, as CPLEX, Gurobi, HiGHS and SCIP do"
-                result.remark_on([self.objective], remark)
+                result.remark_on([self.objective], self._remark_on_constant())
         result.rows = list(self.rows.values())
         result.remark_on(
             [name for name in self.rows if self.kinds[name] == "N"],
             f"a further row of type N is read as no constraint, and {self.objective} as the objective",
         )
+        result.remark_on(list(self.vast), VAST)
 
-    def _settle_columns(self) -> None:
-        result, has_lower, has_upper = self.result, self.stated["lower"], self.stated["upper"]
-        no_lower = {name: column for name, column in result.columns.items() if name not in has_lower}
-        binary = [name for name, column in no_lower.items() if column.is_integer and name not in has_upper]
-        negative = [name for name, column in no_lower.items() if column.upper is not None and column.upper < 0]
-        for name in binary:
-            result.columns[name].upper = ONE
-        for name in negative:
-            result.columns[name].lower = None
-        result.remark_on(
-            binary, "an integer with no bounds is read as binary, as CPLEX, HiGHS and SCIP do; a PL bound lifts that"
-        )
-        result.remark_on(
-            negative,
-            "a negative upper bound with no lower one is read as unbounded below, as CPLEX documents; "
-            "HiGHS and SCIP keep the lower bound 0. State it with MI or LO",
-        )
-        result.remark_on(list(self.restated), "a bound is given twice, and the last is taken; HiGHS takes the first")
-        result.remark_on(
-            list(self.repeated_products), "a matrix has this entry twice, and the two are added; CPLEX refuses that"
-        )
-        result.remark_on(list(self.only_bounded), "named only in BOUNDS, and read as a variable that is in no row")
+    def _remark_on_constant(self) -> str:
+        remark = "its right-hand side is subtracted from the objective, as CPLEX, Gurobi, HiGHS and SCIP do; GLPK"
+        if writer_of(self.comments) == "GLPK":
+            return f"{remark}, which wrote this file, adds it. Change its sign to have GLPK's model"
+        return f"{remark} adds it"

@@ -49,7 +49,12 @@ def mark_integers(model: Formulation, header: Header) -> None:
         for name in names[group.stop - count : group.stop]:
             model.columns[name].is_integer = True
     binaries_end = len(names) - header.integer
-    for name in names[binaries_end - header.binary : binaries_end]:
+    binaries = names[binaries_end - header.binary : binaries_end]
+    model.remark_on(
+        [name for name in binaries if model.columns[name].reaches_past_binary],
+        "the header counts it as a binary, so it is read as 0 or 1; a solver may go by its wider bounds",
+    )
+    for name in binaries:
         model.columns[name].make_binary()
 
 

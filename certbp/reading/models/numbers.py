@@ -8,7 +8,12 @@ from ...kernel.errors import InputError
 from ...kernel.expression import NUMBER, decimal
 
 INFINITE = fmpq(10**20)  # as solvers have it
+VAST = (
+    "a bound or a side of 1e20 or more in size is read as none, as CPLEX, HiGHS and SCIP do; to GLPK it is the "
+    "number as written. Rescale the model if it is a limit, or write inf if it is none"
+)
 LARGEST_EXPONENT = 400  # beyond any double's; it keeps a short literal from standing for a huge number
+ENDLESS = fmpq(10) ** (2 * LARGEST_EXPONENT)  # stands for the word for infinity, on which all readers agree
 INFINITIES = ("inf", "infinity")
 _SIGNED = re.compile(f"([-+]?)({NUMBER})").fullmatch
 _SHORT = re.compile(r"([-+]?[0-9]{1,20})(?:\.([0-9]{0,20}))?").fullmatch  # most are, and are read more quickly
@@ -33,10 +38,22 @@ class Numbers(dict[str, fmpq]):
         return value
 
     def extended(self, literal: str) -> fmpq:
-        """Where a bound stands, so that the word for infinity may."""
+        """Where the word for infinity may stand. It is read as 1e20."""
+        return self._or_infinity(literal, INFINITE)
+
+    def end(self, literal: str) -> fmpq:
+        """Of a column or a row. The word for infinity is ENDLESS, so that `is_vast` can tell it from a number."""
+        return self._or_infinity(literal, ENDLESS)
+
+    def _or_infinity(self, literal: str, infinity: fmpq) -> fmpq:
         if literal not in self and literal.lower().lstrip("+-") in INFINITIES and literal[1] not in "+-":
-            return -INFINITE if literal[0] == "-" else INFINITE
+            return -infinity if literal[0] == "-" else infinity
         return self[literal]
+
+
+def is_vast(value: fmpq) -> bool:
+    """Whether it is a number to some readers, and infinity to others."""
+    return INFINITE <= abs(value) != ENDLESS
 
 
 def lower_end(value: fmpq) -> fmpq | None:
