@@ -3,7 +3,6 @@
 import copy
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -15,18 +14,17 @@ from ..exact.rationals import exact, exponent, nearby, power_of_two, to_float
 from ..kernel.lifting import Generator
 from ..kernel.polynomial import ZERO, Poly
 from ..kernel.psd import is_nonnegative_quadratic
-from ..supervision.clock import Clock, OutOfTime
-from ..supervision.steps import run_step
+from ..supervision.clock import Clock
 from .active_set import Answer, Data, Vector, minimise
 from .ends import Ends
+from .highs import Solver, Status
+from .model import FloatProgram, SparseMatrix
 
 Sparse = dict[int, fmpq]  # the entries of a vector that are not zero
 INF = highspy.kHighsInf
 STATUS = highspy.HighsModelStatus
 INTERRUPTIBLE_ENTRIES = 100_000  # rows times columns; below, a run is brief and a callback at each pivot would slow it
 FARTHEST = 1e18  # HiGHS takes a far larger number for infinite
-HEAVY_QUADRATIC = 250  # variables; HiGHS's quadratic solver has no callback, so beyond these it runs in a worker
-FLAT_SHARE = 0.25  # what a variable with no square counts for among them
 _OPTIONS = {  # never "threads": once a program has run HiGHS with another count, every run with this one fails
     "output_flag": False,
     "presolve": "off",
@@ -132,8 +130,6 @@ class ConvexProgram:
         self.offsets = _in_range([to_float(b / unit) for b, unit in zip(self.constants, self.row_units, strict=True)])
         self.cost = self._floats([self.slopes], [self.cost_unit])[0]
         self._tight = self.equations
-        curved = sum(map(bool, self.hessian))
-        self._is_heavy = curved > 0 and curved + FLAT_SHARE * (len(variables) - curved) > HEAVY_QUADRATIC
 
     def _slopes(self, poly: Poly) -> Sparse:
         index = self._index
@@ -167,24 +163,13 @@ class ConvexProgram:
         return np.array(list(self._places), dtype=int)
 
     @cached_property
-    def _highs(self) -> Any:
-        cost, own = self.cost, self._general
-        upper = np.where([g.is_equality for g in self.generators], -self.offsets, INF)
-        rows = -self.offsets[own], upper[own]
-        highs = new_highs(self.matrix[own], cost, self._ends.ranges, rows, lambda: self.clock.expired)
-        if self.hessian:
-            hessian = np.triu(self._floats(self.hessian, [self.cost_unit] * len(cost)))
-            column, row = np.nonzero(hessian)
-            starts = np.searchsorted(column, np.arange(len(cost))).astype(np.int32)
-            highs.passHessian(
-                len(cost),
-                len(row),
-                highspy.HessianFormat.kTriangular,
-                starts,
-                row.astype(np.int32),
-                hessian[column, row],
-            )
-        return highs
+    def _solver(self) -> Solver:
+        own = self._general
+        upper = np.where([g.is_equality for g in self.generators], -self.offsets, math.inf)
+        hessian = self._floats(self.hessian, [self.cost_unit] * len(self.hessian))
+        matrix, sides = SparseMatrix.from_dense(self.matrix[own]), (-self.offsets[own], upper[own])
+        curvature = SparseMatrix.from_dense(hessian) if self.hessian else None
+        return Solver(FloatProgram(self.cost, matrix, self._ends.ranges, sides, hessian=curvature), self.clock)
 
     def moved(self, cost: np.ndarray, offsets: np.ndarray) -> "ConvexProgram":
         """For estimates alone: a copy with these added to the scaled cost and offsets, of a program never solved."""
@@ -199,46 +184,31 @@ class ConvexProgram:
         """None where HiGHS gives no usable answer."""
         if not self.variables or not self.generators:
             return None
-        highs, ends, tight = self._highs, self._ends, tight | self.equations
+        solver, ends, tight = self._solver, self._ends, tight | self.equations
         for i in members_of(tight ^ self._tight):
             if i in ends.column:
-                highs.changeColBounds(ends.column[i], *ends.update(ends.column[i], tight))
+                solver.set_column_bounds(ends.column[i], *ends.update(ends.column[i], tight))
             else:
-                highs.changeRowBounds(self._places[i], -self.offsets[i], -self.offsets[i] if tight >> i & 1 else INF)
+                side = -self.offsets[i]
+                solver.set_row_sides(self._places[i], side, side if tight >> i & 1 else math.inf)
         self._tight = tight
         if ends.crossed:
             return Estimate(math.inf, weights=ends.contradiction())
-        if self._is_heavy:
-            return run_step("HiGHS", self._run_in_new_thread, self.clock, heavy=True)
         return self._run()
 
-    def _run_in_new_thread(self) -> Estimate | None:
-        """HiGHS keeps a pool of threads for each thread that calls it, and a fork leaves that pool dead."""
-        with ThreadPoolExecutor(1) as pool:
-            return pool.submit(self._run).result()
-
     def _run(self) -> Estimate | None:
-        highs = self._highs
-        highs.run()
-        status = highs.getModelStatus()
-        if status == STATUS.kInterrupt:
-            raise OutOfTime
-        if status == STATUS.kOptimal:
-            solution = highs.getSolution()
-            value, weights = highs.getObjectiveValue(), self._weights(solution.row_dual, np.array(solution.col_dual))
-            return (
-                Estimate(value, np.array(solution.col_value), weights) if math.isfinite(value + weights.sum()) else None
-            )
-        if status == STATUS.kInfeasible:
-            _, found, ray = highs.getDualRay()
-            if found:
-                return Estimate(math.inf, weights=self._weights(ray, -(ray @ self.matrix[self._general])))
-        if status == STATUS.kUnbounded and not self.hessian:
-            _, found, ray = highs.getPrimalRay()
-            return Estimate(-math.inf, np.array(highs.getSolution().col_value), ray=np.array(ray)) if found else None
+        solution = self._solver.solve()
+        if solution.status is Status.OPTIMAL:
+            value, weights = solution.value, self._weights(solution.row_duals, solution.reduced_costs)
+            return Estimate(value, solution.point, weights) if math.isfinite(value + weights.sum()) else None
+        if solution.status is Status.INFEASIBLE and (ray := self._solver.farkas_ray()) is not None:
+            return Estimate(math.inf, weights=self._weights(ray, -(ray @ self.matrix[self._general])))
+        if solution.status is Status.UNBOUNDED and not self.hessian:
+            ray = self._solver.primal_ray()
+            return None if ray is None else Estimate(-math.inf, solution.point, ray=ray)
         return None
 
-    def _weights(self, row_duals: Sequence[float], reduced_costs: np.ndarray) -> np.ndarray:
+    def _weights(self, row_duals: np.ndarray, reduced_costs: np.ndarray) -> np.ndarray:
         weights = self._ends.weights(reduced_costs)
         weights[self._general] = row_duals
         return weights

@@ -1,11 +1,13 @@
 """A semidefinite member of an affine family of symmetric matrices, by cutting planes on its least eigenvalue."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from ..supervision.clock import Clock
-from .convex import INF, STATUS, new_highs
+from .highs import Solver
+from .model import FloatProgram, SparseMatrix
 
 REACHES = 2.0, 64.0, 4096.0  # on the weights, in turn: small ones keep the result well scaled
 MOST_ROUNDS = 60  # for each reach
@@ -18,11 +20,11 @@ def definite_combinations(matrices: np.ndarray, clock: Clock) -> Iterator[np.nda
     basis = vectors[:, values > NEGLIGIBLE**2 * values.max()]  # what all of them annul would hold the margin at zero
     matrices = basis.T @ matrices @ basis
     count = len(matrices) - 1
-    columns = np.arange(count + 1, dtype=np.int32)  # the weights, and last the margin
-    highs = new_highs(np.zeros((0, count + 1)), [0] * count + [-1], (-INF, 1), (0, 0))
+    no_rows = SparseMatrix.from_rows([], count + 1)  # the columns are the weights, and last the margin
+    solver = Solver(FloatProgram([0] * count + [-1], no_rows, (-math.inf, 1), (0, 0)), clock)
     weights = np.zeros(count)
     for reach in REACHES:
-        highs.changeColsBounds(count, columns[:-1], np.full(count, -reach), np.full(count, reach))
+        solver.set_bounds((-reach, reach), range(count))
         for _ in range(MOST_ROUNDS):
             clock.poll()
             values, vectors = np.linalg.eigh(matrices[0] + np.tensordot(weights, matrices[1:], 1))
@@ -32,11 +34,10 @@ def definite_combinations(matrices: np.ndarray, clock: Clock) -> Iterator[np.nda
                 return
             for vector in vectors.T[values <= NEGLIGIBLE]:
                 constant, *slopes = matrices @ vector @ vector
-                highs.addRow(-constant, INF, count + 1, columns, np.array([*slopes, -1]))
-            highs.run()
-            if highs.getModelStatus() != STATUS.kOptimal:
+                solver.add_row(np.array([*slopes, -1]), -constant)
+            if not (solution := solver.solve()).has_point:
                 return
-            *found, margin = highs.getSolution().col_value
+            *found, margin = solution.point
             if margin < -NEGLIGIBLE or np.array_equal(found, weights):
                 break
             weights = np.array(found)

@@ -8,7 +8,6 @@ import sys
 import threading
 import time
 
-import numpy as np
 import pytest
 from flint import fmpq
 
@@ -18,8 +17,6 @@ from certbp.conic.rounding import rounder
 from certbp.conic.templates import Template
 from certbp.exact.systems import System
 from certbp.kernel.expression import parse_polynomial
-from certbp.kernel.lifting import scalar
-from certbp.lp import active_set, convex
 from certbp.robust.set_witnesses import set_witnesses
 from certbp.sos.prover import Prover, Settings
 from certbp.supervision import steps as workers
@@ -142,28 +139,6 @@ def test_workers_change_neither_the_proof_nor_the_work(monkeypatch):
     monkeypatch.setattr(conic, "HEAVY_SECONDS", 0)
     monkeypatch.setattr(rounder, "HEAVY_WIDTH", 0)
     assert prove() == in_process
-
-
-def program(objective, clock):
-    rows = [scalar(text, parse_polynomial(text, "xy", ""), "") for text in ("x + 2*y - 3", "2*x + y - 3")]
-    return convex.ConvexProgram(parse_polynomial(objective, "xy", ""), rows, "xy", clock)
-
-
-def test_highs_is_interrupted_between_pivots(monkeypatch):
-    monkeypatch.setattr(convex, "INTERRUPTIBLE_ENTRIES", 0)
-    linear = program("x + y", Clock(0))
-    with pytest.raises(OutOfTime):
-        linear.estimate()
-    linear.clock = Clock()
-    assert linear.estimate().point == pytest.approx(np.ones(2))
-
-
-def test_a_quadratic_program_is_solved_in_workers(monkeypatch):
-    monkeypatch.setattr(convex, "HEAVY_QUADRATIC", 0)
-    monkeypatch.setattr(active_set, "HEAVY_VARIABLES", 0)
-    quadratic = program("x^2 + y^2", Clock())
-    assert quadratic.estimate().point == pytest.approx(np.ones(2))
-    assert quadratic.solve().point == [1, 1]
 
 
 def test_witnesses_for_sets_outlast_the_limit_but_not_an_interruption():

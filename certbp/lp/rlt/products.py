@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...kernel.lifting import Generator
+from ..model import SparseMatrix, places_of_rows
 from .boxes import Box
 from .columns import Columns, Expansions, Local, Powers, divisors
 from .intersection_cuts import Hollows
@@ -44,10 +45,11 @@ class Rows(NamedTuple):
     def count_of_rows(self) -> int:
         return len(self.starts) - 1
 
+    def matrix(self, width: int) -> SparseMatrix:
+        return SparseMatrix(self.starts, self.columns, self.values, width)
+
     def chosen(self, rows: np.ndarray) -> "Rows":
-        lengths = self.starts[rows + 1] - self.starts[rows]
-        starts = np.concatenate([[0], np.cumsum(lengths)])
-        places = np.arange(starts[-1]) + np.repeat(self.starts[rows] - starts[:-1], lengths)
+        starts, places = places_of_rows(self.starts, rows)
         return Rows(starts, self.columns[places], self.values[places], self.sizes[places])
 
     def joined(self, other: "Rows") -> "Rows":
@@ -172,7 +174,8 @@ class Products:
             columns += (self.columns.index[monomial] for monomial in terms)
             values += terms.values()
             starts.append(len(columns))
-        return Rows(np.array(starts), np.array(columns, np.int32), np.array(values, float), np.abs(values, dtype=float))
+        floats = np.array(values, float)  # from degree 67 on, the binomial coefficients outgrow numpy's whole numbers
+        return Rows(np.array(starts), np.array(columns, np.int32), floats, np.abs(floats))
 
     def varying_rows(self, local: Local, box: Box) -> Rows:
         values = np.bincount(self._entries, self._multiples * local.values[self._slots], len(self._columns))

@@ -3,9 +3,8 @@
 import math
 from collections.abc import Sequence, Set
 from enum import Enum
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import highspy
 import numpy as np
 from flint import fmpq
 
@@ -13,37 +12,26 @@ from ...exact.rationals import to_float
 from ...kernel.lifting import Generator
 from ...kernel.polynomial import Monomial, Poly
 from ...supervision.clock import Clock
+from ..highs import Basis, Options, Solver, Status
+from ..model import FloatProgram
 from .boxes import Box
-from .columns import Columns, Expansions
+from .columns import Columns, Expansions, Limits
 from .cuts import Cut, Matrices, cut_rows
 from .products import OBJECTIVE, Products, Rows
 from .safe_bound import FLOAT_ERROR, Sum, Terms
 from .tangents import Tangent, Tangents, convex_groups, group_monomials, tangent_rows
 
-STATUS = highspy.HighsModelStatus
 TOLERANCE = 1e-9  # the solver's, on rows that are scaled to a largest coefficient of 1
 LEAST_VIOLATION = 1e-7  # of a row that is worth adding
 LARGEST_CONSTANT = 1e6  # of a scaled row
 NEGLIGIBLE_WEIGHT = 1e-12  # relative to the largest
 BROKEN_STRAIN = 0.5  # for the most broken row, beside multipliers that are scaled to a cost of 1
 SPARE_ROWS = 30  # slack rows are dropped once they outnumber the binding ones by this many
-PIVOTS_BETWEEN_POLLS = 500
 MOST_PIVOTS = 20_000
 # Predicted seconds, as measured on one machine. They share out the effort, so that runs do not depend on timing.
 RUN_WORK, ENTRY_WORK, PIVOT_WORK = 3e-4, 1e-7, 1e-8
 SETUP_WORK, EXACT_TERM_WORK = 6e-4, 3e-6
-_OPTIONS = {
-    "output_flag": False,
-    "presolve": "off",  # it would throw the basis and the rays away
-    "simplex_scale_strategy": 0,  # the rows come scaled
-    "simplex_strategy": 0,  # primal after a change of objective, and otherwise dual
-    "simplex_dual_edge_weight_strategy": 1,  # Devex: steepest edge costs more to set up than a re-solve takes
-    "primal_simplex_bound_perturbation_multiplier": 0.0,  # taking it off again costs a quarter more pivots
-    "simplex_iteration_limit": PIVOTS_BETWEEN_POLLS,
-    "primal_feasibility_tolerance": TOLERANCE,
-    "dual_feasibility_tolerance": TOLERANCE,
-    "small_matrix_value": 1e-12,
-}
+_OPTIONS = Options(TOLERANCE, is_scaled=True, most_pivots=MOST_PIVOTS)
 
 
 Extra = Tangent | Cut
@@ -54,7 +42,7 @@ class Start(NamedTuple):
 
     rows: np.ndarray  # in the solver's order: a product's number, or -1 for the next of the extras
     extras: Sequence[Extra]
-    basis: Any = None
+    basis: Basis | None = None
     cuts_seen: int = 0  # later cuts are new, and so go in at once
 
 
@@ -94,9 +82,12 @@ class Relaxation:
         self.expansions = Expansions(self.columns, [-objective, *polys[1:]])
         self.products = Products(self.columns, self.expansions, goal_names, generators, integers)
         self.tangents = Tangents(groups, self.columns, integers)
-        self.highs = highspy.Highs()
-        for option, value in _OPTIONS.items():
-            self.highs.setOptionValue(option, value)
+        self._solver: Solver | None = None
+
+    def solver(self, clock: Clock) -> Solver:
+        if self._solver is None or self._solver.clock is not clock:
+            self._solver = Solver(None, clock, _OPTIONS)
+        return self._solver
 
     def first_start(self) -> Start:
         return Start(np.arange(self.products.bevels.stop), ())
@@ -119,7 +110,8 @@ class Program:
         """`are_equations` has an entry for each polynomial, and a last one that is False. `cuts` hold on the box."""
         self.cuts, self.is_precise = cuts, is_precise
         self.relaxation, self.box, self.are_equations, self.clock = relaxation, box, are_equations, clock
-        self.highs, self.products, self.limits = relaxation.highs, relaxation.products, relaxation.columns.limits(box)
+        self.solver, self.products = relaxation.solver(clock), relaxation.products
+        self.limits = relaxation.columns.limits(box)
         clock.work += SETUP_WORK + is_precise * EXACT_TERM_WORK * relaxation.expansions.count_of_terms
         if is_precise:
             self.local = relaxation.expansions.exactly_on(box, level)
@@ -163,66 +155,44 @@ class Program:
         is_equation = holds & ~is_tangent & self.are_equations[self.products.polys[numbers]]
         return np.where(holds, 0.0, -math.inf), np.where(is_equation, 0.0, math.inf)
 
-    def _load(self, basis: Any) -> None:
+    def _load(self, basis: Basis | None) -> None:
         rows, width = self.rows, len(self.limits.lower)
         goal = slice(1, rows.starts[1])  # without its constant
         self.cost = np.bincount(rows.columns[goal], -rows.values[goal], width).astype(float)
         self.cost_unit = np.abs(self.cost).max() or 1.0
         self.cost /= self.cost_unit
-        shape = (width, rows.count_of_rows, len(rows.values), int(highspy.MatrixFormat.kRowwise), 1, 0.0)
-        matrix = (rows.starts[:-1], rows.columns, rows.values, np.zeros(width, dtype=np.int32))
-        self.highs.passModel(*shape, self.cost, *self.limits, *self._sides(self.numbers), *matrix)
-        if basis is not None:
-            self.highs.setBasis(basis)
+        self.solver.load(FloatProgram(self.cost, rows.matrix(width), self.limits, self._sides(self.numbers)), basis)
 
     def _add(self, numbers: np.ndarray, extras: Sequence[Extra]) -> None:
         numbers = np.concatenate([numbers, np.full(len(extras), -1)])
         if not len(numbers):
             return
         rows, norms = self._matrix(numbers, extras)
-        matrix = (len(rows.values), rows.starts[:-1].astype(np.int32), rows.columns, rows.values)
-        self.highs.addRows(len(numbers), *self._sides(numbers), *matrix)
+        self.solver.add_rows(rows.matrix(len(self.cost)), self._sides(numbers))
         self.numbers, self.norms = np.concatenate([self.numbers, numbers]), np.concatenate([self.norms, norms])
         self.rows, self.extras = self.rows.joined(rows), [*self.extras, *extras]
 
     def impose_goal(self) -> None:
         self.has_goal = True
-        self.highs.changeRowBounds(OBJECTIVE, 0.0, math.inf)
+        self.solver.set_row_sides(OBJECTIVE, 0.0, math.inf)
 
     def aim_at(self, column: int, sign: int) -> None:
         """Minimise sign times the column from now on, in place of the objective."""
         self.cost = np.zeros(len(self.cost))
         self.cost[column] = sign
-        self.highs.changeColsCost(len(self.cost), np.arange(len(self.cost), dtype=np.int32), self.cost)
+        self.solver.set_cost(self.cost)
 
     def solve(self) -> Outcome:
         """If it is solved or empty, `duals` holds the rows' multipliers."""
-        outcome = self._run()
-        if outcome is Outcome.FAILED:  # a basis from another box may be singular here
-            self.highs.clearSolver()
-            outcome = self._run()
-        return outcome
-
-    def _run(self) -> Outcome:
-        highs, entries = self.highs, len(self.rows.values)
-        for _ in range(MOST_PIVOTS // PIVOTS_BETWEEN_POLLS):
-            self.clock.poll()
-            highs.run()
-            answer, count = highs.getInfoValue("simplex_iteration_count")
-            pivots = count if answer == highspy.HighsStatus.kOk else 0  # a failed run leaves it uninitialised
-            self.clock.work += RUN_WORK + entries * (ENTRY_WORK + pivots * PIVOT_WORK)
-            if (status := highs.getModelStatus()) != STATUS.kIterationLimit:
-                break
-        if status == STATUS.kOptimal:
-            solution = highs.getSolution()
-            self.point, self.duals = np.array(solution.col_value), np.array(solution.row_dual)
-            self.slacks = np.array(solution.row_value)
+        solution = self.solver.solve()
+        self.clock.work += RUN_WORK + len(self.rows.values) * (ENTRY_WORK + solution.pivots * PIVOT_WORK)
+        if solution.status is Status.OPTIMAL:
+            self.point, self.duals, self.slacks = solution.point, solution.row_duals, solution.row_values
             return Outcome.SOLVED
-        if status == STATUS.kInfeasible:
-            _, has_ray, ray = highs.getDualRay()
-            self.duals = np.array(ray)
-            return Outcome.EMPTY if has_ray else Outcome.FAILED
-        return Outcome.UNBOUNDED if status in (STATUS.kUnbounded, STATUS.kUnboundedOrInfeasible) else Outcome.FAILED
+        if solution.status is Status.INFEASIBLE and (ray := self.solver.farkas_ray()) is not None:
+            self.duals = ray
+            return Outcome.EMPTY
+        return Outcome.UNBOUNDED if solution.status is Status.UNBOUNDED else Outcome.FAILED
 
     @property
     def excess(self) -> float:
@@ -269,11 +239,10 @@ class Program:
         is_spare[:count] = (self.slacks > LEAST_VIOLATION) | np.isinf(self._sides(self.numbers[:count])[0])
         is_spare[: self.products.bevels.stop] = False
         if 2 * is_spare.sum() <= len(is_spare) + SPARE_ROWS:
-            return Start(self.numbers, self.extras, self.highs.getBasis(), len(self.cuts))
-        self.highs.deleteRows(int(is_spare.sum()), np.flatnonzero(is_spare).astype(np.int32))
+            return Start(self.numbers, self.extras, self.solver.basis(), len(self.cuts))
+        self.solver.delete_rows(np.flatnonzero(is_spare))
         kept = [t for t, spare in zip(self.extras, is_spare[self.numbers < 0].tolist(), strict=True) if not spare]
-        basis = self.highs.getBasis()
-        return Start(self.numbers[~is_spare], kept, basis if basis.valid else None, len(self.cuts))
+        return Start(self.numbers[~is_spare], kept, self.solver.basis(), len(self.cuts))
 
     def dual_sum(self, with_objective: bool) -> Sum:
         """Of the rows under `duals`. With the objective, the goal has the weight 1."""
@@ -308,7 +277,7 @@ class Program:
         return np.abs(self.cost) + np.bincount(rows.columns, np.abs(rows.values) * rows.spread(weights), len(self.cost))
 
 
-def weighted_sum(terms: Terms, limits: Any, rows: Rows, multipliers: np.ndarray) -> Sum:
+def weighted_sum(terms: Terms, limits: Limits, rows: Rows, multipliers: np.ndarray) -> Sum:
     width, by_entry = len(limits.lower), rows.spread(multipliers)
     values, sizes = rows.values * by_entry, rows.sizes * np.abs(by_entry)
     loads = np.bincount(rows.columns, np.abs(values) + sizes * (FLOAT_ERROR / TOLERANCE), width)

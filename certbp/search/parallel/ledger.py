@@ -13,15 +13,12 @@ from collections.abc import Iterator
 from itertools import count
 from typing import Any
 
-import highspy
-
 from ...kernel.polynomial import Poly
 from ...proof.lemmas import Lemma, weakest
 from ..plugin import Plan
 from .messages import Page
 
 KEY_BITS = 40  # for a lemma's number, below those for its author
-_STATUSES = {status.value: status for status in highspy.HighsBasisStatus.__members__.values()}
 
 
 def new_author() -> int:
@@ -117,22 +114,10 @@ def _reduce_poly(poly: Poly) -> tuple[Any, ...]:
     return Poly, (poly.terms,)
 
 
-def _reduce_basis(basis: Any) -> tuple[Any, ...]:
-    columns, rows = (bytes(map(int, statuses)) for statuses in (basis.col_status, basis.row_status))
-    return _basis, (columns, rows, basis.valid, basis.alien)
-
-
-def _basis(columns: bytes, rows: bytes, is_valid: bool, is_alien: bool) -> Any:
-    basis = highspy.HighsBasis()
-    basis.col_status, basis.row_status = [_STATUSES[k] for k in columns], [_STATUSES[k] for k in rows]
-    basis.valid, basis.alien = is_valid, is_alien
-    return basis
-
-
 class _Pickler(pickle.Pickler):
     def __init__(self, stream: io.BytesIO, ledger: Ledger) -> None:
         self.persistent_id = ledger.reference  # type: ignore[method-assign]
-        self.dispatch_table = copyreg.dispatch_table | {highspy.HighsBasis: _reduce_basis, Poly: _reduce_poly}
+        self.dispatch_table = copyreg.dispatch_table | {Poly: _reduce_poly}
         super().__init__(stream, pickle.HIGHEST_PROTOCOL)
 
 
