@@ -19,6 +19,7 @@ from .assumptions import SETTLED, is_settled
 from .names import kernel_names, tidy
 from .notation import Reading, plain_name, read, read_number
 from .numeric import MatrixRow, as_lists, comes_from, number_text
+from .symmetry import symmetrised
 from .tokens import Declared, MachineText, needs_label
 
 _LONG_NUMBER = re.compile("[0-9.]{15}")
@@ -30,7 +31,7 @@ _SHAPES = {"ball": ("center", "radius"), "budget": ("center", "radius", "total")
 _DECLARING, _REFERRING = ("variables", "parameters"), ("integer", "binary")
 # How many lists deep each key holds its polynomials or its numbers.
 _POLYNOMIAL_DEPTHS = {"minimize": 0, "maximize": 0, "psd": 2}
-_NUMBER_DEPTHS = {"box": 2, "center": 1, "radius": 0, "total": 0, "matrix": 2}
+_NUMBER_DEPTHS = {"box": 2, "center": 1, "radius": 0, "total": 0}
 # The name before a constraint has no blank or relation, so that it can never swallow another constraint.
 _NAMED = re.compile(r"\s*+(\w[\w#.-]*+(?:\[[\w#., '-]*+\]|\([\w#., '-]*+\))*+)\s*+:\s*+(.*)", re.DOTALL)
 
@@ -190,7 +191,7 @@ def _labels_needed(owners: Mapping[str, Json]) -> dict[str, str]:
     return {names[label]: label for label in labels}
 
 
-def _given_labels(top: Json) -> dict[str, str]:
+def given_labels(top: Json) -> dict[str, str]:
     """Those of a problem that comes from a certificate. The kernel says what is wrong with them."""
     names = top["labels"].get("names") if isinstance(top.get("labels"), dict) else None
     is_sound = isinstance(names, dict) and all(isinstance(part, str) for pair in names.items() for part in pair)
@@ -215,7 +216,7 @@ class TypedProblem:
             regions = {f"{at}.": known_keys(region, at, _REGION) for region, at in listed(given, "uncertainty")}
             top["uncertainty"] = list(regions.values())
         self._labels: Json = {"names": _labels_needed(levels | regions)}
-        self.names = Declared(labels=self._labels["names"] or _given_labels(top))
+        self.names = Declared(labels=self._labels["names"] or given_labels(top))
         for prefix, owner in (levels | regions).items():
             self._read_names(owner, prefix)
         for prefix, owner in (levels | regions).items():
@@ -252,6 +253,8 @@ class TypedProblem:
                 owner[key] = [self._relation(*entry) for entry in _relations(value, place)]
             elif key in _POLYNOMIAL_DEPTHS:
                 owner[key] = self._nested(value, place, _POLYNOMIAL_DEPTHS[key], self.names)
+            elif key == "matrix":
+                owner[key] = symmetrised(self._nested(value, place, 2, ()), place)
             elif key in _NUMBER_DEPTHS:
                 owner[key] = self._nested(value, place, _NUMBER_DEPTHS[key], ())
             elif key == "budget":
