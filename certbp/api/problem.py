@@ -130,8 +130,10 @@ class Problem:
 
 
 def statement_of(problem: Problem | PathLike) -> Statement:
-    """The way in: what the layers below work on, from what a user hands over."""
-    return problem._statement if isinstance(problem, Problem) else load_statement(problem)
+    """The way in: what the layers below work on, from what a user hands over, be that a library's model."""
+    if isinstance(problem, Problem):
+        return problem._statement
+    return objects.library_statement(problem) if objects.is_library_model(problem) else load_statement(problem)
 
 
 def problem_of(statement: Statement) -> Problem:

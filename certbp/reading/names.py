@@ -25,6 +25,11 @@ def kernel_names(given: Iterable[str]) -> dict[str, str]:
     return names
 
 
+def under_labels(message: str, labels: Mapping[str, str]) -> str:
+    """With the user's names. One with no underscore stays, as it may be a plain word."""
+    return re.sub(r"\w+", lambda word: labels.get(word[0], word[0]) if "_" in word[0] else word[0], message)
+
+
 def tidy(name: str) -> str:
     """Without the blanks that people put round the commas and brackets of an index."""
     return "".join(piece.strip() for piece in re.split(r"([,\[\]])", name))

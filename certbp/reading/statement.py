@@ -2,6 +2,7 @@
 
 import gc
 import json
+import os
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, NamedTuple
@@ -13,12 +14,12 @@ from ..kernel.problem import Model, read_model
 from .assumptions import Domain, check_settled, symbol_domains, with_domains
 from .cautions import caution, caution_of_noise
 from .claim_keys import take_claims
-from .documents import TypedProblem, as_text, parse_toml
+from .documents import TypedProblem, as_text, given_labels, parse_toml
 from .files import PathLike, naming, read_text
 from .models.document import problem_document
 from .models.formulation import Formulation
 from .models.suffixes import Aux, is_model_file
-from .names import by_tidy_label, tidy
+from .names import by_tidy_label, tidy, under_labels
 from .notation import plain_name, quoting
 from .poema import foreign_json, poema_problem
 from .tokens import Declared
@@ -108,7 +109,12 @@ class Statement(NamedTuple):
 def strict_statement(document: Json, prefix: str = "") -> Statement:
     """From a document in the kernel's own notation. `prefix` is its place in a larger one."""
     with metered(len(json.dumps(document, default=repr))):
-        return Statement(document, read_model(document, prefix))
+        try:
+            return Statement(document, read_model(document, prefix))
+        except InputError as error:
+            if not str(error).startswith(f"{prefix}uncertainty["):  # the kernel reads the sets before the labels
+                raise
+            raise type(error)(under_labels(str(error), given_labels(document))) from None
 
 
 def table_statement(table: Any) -> Statement:
@@ -158,6 +164,11 @@ def _without_cycle_collection() -> Iterator[None]:
 
 
 def load_statement(path: PathLike, aux: Aux = None) -> Statement:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(
+            f"expected the path of a file, not {type(path).__name__}; make a Problem of anything else with "
+            "Problem.from_dict, from_pyomo or from_cvxpy"
+        )
     with naming(path):
         if is_model_file(path):
             from .models.loading import load_formulation  # late, for the start-up time with a problem file

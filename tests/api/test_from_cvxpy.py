@@ -1,9 +1,12 @@
 """`Problem.from_cvxpy`, against cvxpy's own evaluation."""
 
+import inspect
+
 import cvxpy as cp
 import numpy as np
 import pytest
 import scipy.sparse
+from cvxpy.atoms.affine.wraps import nonneg_wrap
 from cvxpy.transforms import indicator
 from cvxpy.transforms.partial_optimize import partial_optimize
 from flint import fmpq
@@ -65,10 +68,89 @@ def test_attributes():
     assert len(Problem.from_cvxpy(cp.Problem(cp.Minimize(cp.sum(S)))).variables) == 6
 
 
-def test_an_odd_power_keeps_cvxpys_domain():
-    with pytest.warns(InputWarning, match="only where its base is not negative"):
-        problem = Problem.from_cvxpy(cp.Problem(cp.Minimize(t**3), [t >= -1]))
-    assert certify(problem).verdict.lower == 0
+def read(objective, *constraints):
+    return Problem.from_cvxpy(cp.Problem(cp.Minimize(objective), list(constraints)))
+
+
+def exact_power(base, exponent):
+    if "approx" not in inspect.signature(cp.power).parameters:
+        pytest.skip("this cvxpy has one kind of power")
+    return cp.power(base, exponent, approx=False)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: (t, exact_power(t, 6) <= 1),
+        lambda: (t**3, t >= -2),
+        lambda: (t**6, t <= 0),
+        lambda: (cp.sum(v**3), v[:2] >= 0),
+        lambda: ((t - 1) ** 3, t >= 0),
+        lambda: ((t + v[0]) ** 3, t + v[0] >= -1, t - v[0] >= 0),
+        lambda: (nonneg_wrap(t) ** 3,),
+        lambda: (t, p[1] ** 3 <= t),
+    ],
+)
+def test_a_power_whose_base_may_be_negative_is_refused(make):
+    with pytest.raises(InputError, match=r"the base of a power [36] may be negative.*cvxpy.multiply"):
+        read(*make())
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("make", "least"),
+    [
+        (lambda: (t**3, t >= 2), 8),
+        (lambda: (cp.Variable(name="n", nonneg=True) ** 3 + 1,), 1),
+        (lambda: ((3 - cp.Variable(name="b", bounds=[0, 1])) ** 3,), 8),
+        (lambda: ((1 - t) ** 3, 2 * t <= 2), 0),
+        (lambda: ((t + v[0]) ** 3, 2 * t >= 2 - 2 * v[0]), 1),
+        (lambda: ((cp.square(t - 1) + 1) ** 3,), 1),
+        (lambda: (cp.multiply(t, t**2), t >= -2), -8),
+        (lambda: (t, t >= cp.Constant(-2) ** 3 + p[2] ** 3), 56),
+        (lambda: (t, exact_power(t, 4) <= 1), -1),
+    ],
+)
+def test_a_power_with_one_meaning_is_read(make, least):
+    assert certify(read(*make())).verdict.upper == least
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_infinite_side_is_no_constraint():
+    big = cp.Parameter(value=np.inf)
+    z = cp.Variable(name="z", bounds=[-big, 3])
+    problem = read(z, t <= np.inf, v >= -np.inf, v <= np.array([1, np.inf, 0.1]), -2 * big <= t, t <= big)
+    assert problem.to_dict()["subject_to"] == ["v_0 <= 1", "v_2 <= 0.1", "z <= 3"]
+    assert problem.to_dict()["labels"]["leader"] == ["constraints[2][0]", "constraints[2][2]"]
+
+
+@pytest.mark.parametrize("size", [1e20, 1e30])
+def test_a_vast_end_gets_both_readings(size):
+    with pytest.warns(InputWarning, match=r"z, constraints\[0\]: .* the finite number .* solvers take it for infinity"):
+        problem = read(cp.Variable(name="z", bounds=[-size, 0]), t <= size)
+    assert problem.to_dict()["subject_to"][0] == f"t <= {10 ** round(np.log10(size))}"
+
+
+def subclass(base):
+    return type(base.__name__, (base,), {"__module__": "mine"})
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: subclass(cp.Problem)(cp.Minimize(t)),
+        lambda: cp.Problem(subclass(cp.Maximize)(t)),
+        lambda: cp.Problem(cp.Minimize(subclass(cp.Variable)())),
+        lambda: cp.Problem(cp.Minimize(t + subclass(cp.Parameter)(value=1))),
+        lambda: cp.Problem(cp.Minimize(cp.Variable(bounds=[subclass(cp.Parameter)(value=1), 2]))),
+        lambda: cp.Problem(cp.Minimize(subclass(cp.multiply)(t, t))),
+        lambda: cp.Problem(cp.Minimize(t), [subclass(cp.NonNeg)(t)]),
+        lambda: cp.Problem(cp.Minimize(t), [t <= subclass(cp.Parameter)(value=1) + np.inf]),
+    ],
+)
+def test_a_subclass_is_not_taken_on_trust_even_under_its_bases_name(make):
+    with pytest.raises(InputError, match=r"mine\.\w+ is not supported"):
+        certify(make())
 
 
 def test_the_values_in_the_model_are_the_claim():
@@ -94,6 +176,14 @@ def test_the_values_in_the_model_are_the_claim():
         (lambda: cp.power(t, cp.Parameter(value=np.inf)) <= 1, "gives no polynomial"),
         (lambda: partial_optimize(cp.Problem(cp.Minimize(t), [t >= v]), [t]) <= 1, "PartialProblem gives no"),
         (lambda: indicator([p >= 1]) <= t, "indicator gives no"),
+        (lambda: cp.power(t, 4, max_denom=3) <= 1, "approximates the exponent 4"),
+        (lambda: cp.inv_pos(p[1]) <= t, "outside the domain"),
+        (lambda: cp.quad_over_lin(v, p[1]) <= 1, "gives no polynomial"),
+        (lambda: t >= np.inf, "expected a finite number, found inf"),
+        (lambda: t == np.inf, "expected a finite number, found inf"),
+        (lambda: t + np.inf >= v, "expected a finite number, found inf"),
+        (lambda: cp.FiniteSet(t, [1, 3]), "kind FiniteSet"),
+        (lambda: cp.Variable((2, 2), sparsity=[(0,), (1,)]) <= 1, "attribute sparsity"),
         (lambda: S >> 0, "kind PSD"),
         (lambda: cp.SOC(t, v), "kind SOC"),
         (lambda: cp.Variable((2, 2), PSD=True) <= 1, "attribute PSD"),

@@ -3,6 +3,7 @@
 import datetime
 import math
 import pickle
+import re
 from fractions import Fraction
 
 import pytest
@@ -140,6 +141,18 @@ def test_indices_that_print_alike_are_not_taken_for_one(m):
     m.apart = pyo.Constraint(expr=m.z[day] - m.z[str(day)] >= 1)
     with pytest.raises(InputError, match=r"apart: two variables are named z\[2020-01-01\]"):
         Problem.from_pyomo(m)
+
+
+def test_a_user_sees_only_the_models_own_names(m):
+    m.u, m.z = pyo.Param([0], initialize=0, mutable=True), pyo.Var([0], bounds=(0, 9))
+    m.c = pyo.Constraint(expr=m.y >= m.z[0] * m.u[0] + 1)
+    problem = Problem.from_pyomo(m, uncertainty={"parameters": m.u, "box": [[0, 1]]})
+    refuting, proving = certify(problem, point={"x": 0, "y": 1, "z[0]": 1}), certify(problem)
+    assert refuting.verdict.exclusions[0].reason.endswith("at u[0] = 1")
+    texts = [str(problem), str(refuting.verdict.to_dict()), *map(proving.show, ("text", "latex", "html"))]
+    assert not re.search(r"[uz]\\?_\{?0", "".join(texts))
+    with pytest.raises(InputError, match=r"of u\[0\] is empty"):
+        Problem.from_pyomo(m, uncertainty={"parameters": m.u, "box": [[1, 0]]})
 
 
 def test_floats(m):

@@ -1,20 +1,21 @@
 """cvxpy's expressions as arrays of exact polynomials, in the user's names."""
 
+import math
 from collections.abc import Callable
 from functools import reduce
 from operator import mul
 from typing import Any
 
-import cvxpy
 import numpy as np
 from cvxpy.atoms.atom import Atom
-from cvxpy.expressions.leaf import Leaf
 
 from ...kernel.errors import InputError
 from ...kernel.polynomial import Poly
 from ..files import naming
+from .classes import class_words, own_class
+from .cvxpy_domains import Base
 from .cvxpy_variables import Variables, dense
-from .floats import Floats
+from .floats import Floats, Infinite
 
 Polys = Any  # a numpy array of Poly
 # Atoms go by the name of their very class: a subclass may mean something else, as multiply does.
@@ -23,6 +24,7 @@ _REARRANGING |= {"Hstack", "Vstack", "Concatenate", "diag_vec", "diag_mat"}
 _ASSERTING = {"nonneg_wrap", "nonpos_wrap", "psd_wrap", "nsd_wrap", "symmetric_wrap", "skew_symmetric_wrap"}
 _SAME_ON_REALS = {"conj", "real"}  # vdot brings the first
 _POWERS = {"power", "Power", "PowerApprox"}
+_LEAVES = {"Variable", "Constant", "Parameter", "CallbackParam"}
 
 
 class _NoPolynomial(Exception):
@@ -32,7 +34,7 @@ class _NoPolynomial(Exception):
 class Expressions:
     def __init__(self, variables: Variables, floats: Floats) -> None:
         self.variables, self.floats = variables, floats
-        self.domains: list[tuple[str, Polys]] = []  # what a power at some place requires not to be negative
+        self.bases: list[Base] = []  # of powers, which must yet be shown not to be negative
         self.rounded: dict[str, None] = {}  # the places where a function of numbers was computed in floats
         self._known: dict[int, Polys] = {}  # by node; the problem keeps them all alive
 
@@ -43,8 +45,7 @@ class Expressions:
             node = stack.pop()
             if id(node) in self._known:
                 continue
-            if not isinstance(node, Atom | Leaf):  # such as partial_optimize, whose arguments are no expressions
-                raise InputError(f"{place}: {_no_polynomial(node)}")
+            _require_known(node, place)
             if pending := [operand for operand in node.args if id(operand) not in self._known]:
                 stack += [node, *pending]
                 continue
@@ -53,12 +54,28 @@ class Expressions:
             self._known[id(node)] = np.asarray(result, dtype=object).reshape(node.shape)
         return self._known[id(expression)]
 
+    def side(self, expression: Any, sign: int, place: str) -> Polys:
+        """Of an inequality or a bound. An entry is None where it says nothing, as it is infinite with this sign."""
+        try:
+            return self.polys(expression, place)
+        except Infinite:
+            if expression.variables():
+                raise
+        _require_all_known(expression, place)
+        with naming(place):
+            numbers = _present_value(expression)
+            is_absent = numbers == sign * math.inf
+            polys = self._constants(np.where(is_absent, 0, numbers), place)
+        if expression.args and not is_absent.all():
+            self.rounded[place] = None
+        return np.where(is_absent, np.array(None), polys)
+
     def _value(self, node: Any, parts: list[Polys], place: str) -> Polys:
         kind = type(node).__name__
-        if isinstance(node, cvxpy.Variable):
+        if kind == "Variable":
             return self.variables.polys(node)
-        if not parts:
-            return self._numbers(node, place)
+        if kind in _LEAVES:
+            return self._constants(_present_value(node), place)
         try:
             if kind in _REARRANGING:
                 return _rearranged(node, parts)
@@ -72,15 +89,14 @@ class Expressions:
             pass
         if node.variables():
             raise InputError(_no_polynomial(node))
+        numbers = _present_value(node)
+        # With a parameter, cvxpy may solve for the atom's value in place of computing it.
+        if node.parameters() and not all(condition.value() for condition in node.domain):
+            raise InputError(f"the parameters' values lie outside the domain of {kind}; compute the number with numpy")
         self.rounded[place] = None
-        return self._numbers(node, place)
+        return self._constants(numbers, place)
 
-    def _numbers(self, node: Any, place: str) -> Polys:
-        if node.value is None:
-            raise InputError(f"{node.name()[:60]} has no value; give it one")
-        numbers = dense(node.value)
-        if np.iscomplexobj(numbers):
-            raise InputError("complex numbers are not supported; state the real and the imaginary part")
+    def _constants(self, numbers: Any, place: str) -> Polys:
         distinct, positions = np.unique(numbers, return_inverse=True)
         polys = np.array([Poly.of(self.floats.exact(number, place)) for number in distinct.tolist()], dtype=object)
         return polys[positions.reshape(numbers.shape)]
@@ -89,11 +105,42 @@ class Expressions:
         exponent = getattr(node.p, "value", node.p)
         if exponent is None or exponent < 0 or not float(exponent).is_integer():
             raise _NoPolynomial
+        if getattr(node, "approx_error", 0):  # its max_denom is too small, so cvxpy solves with another exponent
+            raise InputError(f"cvxpy approximates the exponent {int(exponent)}; raise its max_denom")
         times = int(exponent)
-        holds_everywhere = times.bit_count() <= 1  # cvxpy defines any other power only where the base is not negative
-        if not holds_everywhere and node.variables():
-            self.domains.append((place, base))
+        is_defined_everywhere = times.bit_count() <= 1 or not (node.variables() or node.parameters())
+        if not is_defined_everywhere and not _is_nonnegative(node.args[0]):
+            self.bases += [Base(own, times, place) for own in base.flat]
         return base**times
+
+
+def _is_nonnegative(expression: Any) -> bool:
+    """By cvxpy's rules of signs, unless they rest on the user's word."""
+    return expression.is_nonneg() and not any(atom.__name__ in _ASSERTING for atom in expression.atoms())
+
+
+def _require_known(node: Any, place: str) -> None:
+    """Any atom of cvxpy's own passes here, since one of numbers alone is read as its value."""
+    kind = own_class("cvxpy", node)
+    if kind is None:
+        raise InputError(f"{place}: the class {class_words('cvxpy', node)} is not supported; use cvxpy's own")
+    if kind not in _LEAVES and not isinstance(node, Atom):  # such as partial_optimize, which holds a whole problem
+        raise InputError(f"{place}: {_no_polynomial(node)}")
+
+
+def _require_all_known(expression: Any, place: str) -> None:
+    _require_known(expression, place)
+    for operand in expression.args:
+        _require_all_known(operand, place)
+
+
+def _present_value(node: Any) -> Any:
+    if node.value is None:
+        raise InputError(f"{node.name()[:60]} has no value; give it one")
+    numbers = dense(node.value)
+    if np.iscomplexobj(numbers):
+        raise InputError("complex numbers are not supported; state the real and the imaginary part")
+    return numbers
 
 
 def _no_polynomial(node: Any) -> str:

@@ -1,6 +1,6 @@
 """cvxpy's variables as columns: one for each entry, with what the attributes say of it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -8,9 +8,11 @@ import numpy as np
 from ...kernel.errors import InputError
 from ...kernel.polynomial import ZERO, Poly
 from ..models.formulation import Column
+from .classes import class_words, own_class
 from .floats import Floats, is_no_end
 
 Index = tuple[int, ...]
+Side = Callable[[Any, int, str], Any]  # reads an expression that is a bound, as `Expressions.side` does
 _UNDERSTOOD = ("nonneg", "nonpos", "pos", "neg", "integer", "boolean", "symmetric", "diag", "bounds")
 
 
@@ -35,14 +37,18 @@ class Variables:
         self.floats = floats
         self.columns: dict[str, Column] = {}
 
-    def declare(self, variable: Any) -> None:
+    def declare(self, variable: Any, side: Side) -> None:
+        if own_class("cvxpy", variable) != "Variable":
+            found = class_words("cvxpy", variable)
+            raise InputError(f"{variable.name()}: the class {found} is not supported; use a plain cvxpy.Variable")
         attributes, own = variable.attributes, dict[str, Column]()
         _refuse_other_attributes(variable)
-        lower, upper = (_bound(variable, end) for end in attributes.get("bounds") or (None, None))
+        ends = attributes.get("bounds") or (None, None)
+        lower, upper = (self._bound(variable, end, sign, side) for end, sign in zip(ends, (-1, 1), strict=True))
         for index, name in entries_of(variable):
             column = own.setdefault(name, Column(None, None, is_integer=bool(attributes["integer"])))
-            lowers = [column.lower, self._end(lower[index], -1, name)]
-            uppers = [column.upper, self._end(upper[index], 1, name)]
+            lowers = [column.lower, lower[index]]
+            uppers = [column.upper, upper[index]]
             if attributes["nonneg"] or attributes["pos"]:
                 lowers.append(ZERO)
             if attributes["nonpos"] or attributes["neg"]:
@@ -55,8 +61,18 @@ class Variables:
             raise InputError(f"two variables are named {min(clashes)}; give each a name of its own")
         self.columns |= own
 
-    def _end(self, value: Any, sign: int, name: str) -> Any:
-        return None if is_no_end(value, sign) else self.floats.exact(value, f"a bound of {name}")
+    def _bound(self, variable: Any, end: Any, sign: int, side: Side) -> Any:
+        """For each entry an exact number, or None."""
+        place = f"a bound of {variable.name()}"
+        if hasattr(end, "variables"):
+            if end.variables():
+                raise InputError(f"{place}: it holds a variable; state it as a constraint")
+            given = side(end, sign, place)
+            numbers = [None if own is None else own.constant for own in given.flat]
+        else:
+            given = dense(end).astype(object)
+            numbers = [None if is_no_end(own, sign) else self.floats.exact(own, place) for own in given.flat]
+        return np.broadcast_to(np.array(numbers, dtype=object).reshape(given.shape), variable.shape)
 
     @staticmethod
     def polys(variable: Any) -> Any:
@@ -75,12 +91,3 @@ def _refuse_other_attributes(variable: Any) -> None:
             raise InputError(f"{variable.name()}: {key} for some entries is not supported; make them a variable apart")
     if given.keys() >= {"diag", "bounds"}:
         raise InputError(f"{variable.name()}: diag with bounds is not supported; state the bounds as constraints")
-
-
-def _bound(variable: Any, end: Any) -> Any:
-    """For each entry a number, or None."""
-    if hasattr(end, "variables"):
-        if end.variables() or end.value is None:
-            raise InputError(f"{variable.name()}: a bound has no value; give its parameters one")
-        end = end.value
-    return np.broadcast_to(dense(end).astype(object), variable.shape)

@@ -1,18 +1,38 @@
 """Pyomo's expressions as exact polynomials, in the user's names."""
 
-from collections.abc import Iterable, Iterator
+import math
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 from pyomo.core import Var, value
-from pyomo.core import expr as nodes
-from pyomo.core.expr.numvalue import NumericConstant
 
 from ...kernel.errors import InputError
 from ...kernel.polynomial import Poly
 from ..files import naming
-from .floats import Floats, is_no_end
+from ..numeric import comes_from
+from .classes import class_words, own_class
+from .floats import Floats, Infinite, is_no_end
+from .pyomo_components import require_known
 from .pyomo_names import shared_name
+
+NEARLY_WHOLE = 1e-4  # solvers' tolerances for an integer are below this
+
+
+def _both(*stems: str) -> set[str]:
+    """Pyomo has a second class for each operation, for operands that hold no variable."""
+    return {f"{prefix}{stem}Expression" for stem in stems for prefix in ("", "NPV_")}
+
+
+_SUMS = _both("Sum", "Linear", "_MutableSum", "_MutableLinear", "_MutableNPVSum")
+_NAMED = {"ScalarExpression", "ExpressionData", "ScalarObjective", "ObjectiveData", "ScalarIntegral"}
+_PRODUCTS, _NEGATIONS = _both("Product", "MonomialTerm"), _both("Negation")
+_QUOTIENTS, _POWERS = _both("Division"), _both("Pow")
+_INEQUALITIES = {"InequalityExpression", "RangedExpression", "TrivialRelationalExpression"}
+# These are read only where their operands are numbers.
+_FUNCTIONS = _both("UnaryFunction", "Abs", "Max", "Min", "Expr_if", "ExternalFunction", "Equality") | _INEQUALITIES
+_OPERATIONS = _SUMS | _NAMED | _PRODUCTS | _NEGATIONS | _QUOTIENTS | _POWERS | _FUNCTIONS
+_NUMBERS = {"NumericConstant", "ScalarParam", "ParamData", "_PyomoUnit", "_PythonCallbackFunctionID"}
 
 
 class Link(NamedTuple):
@@ -41,71 +61,90 @@ class Expressions:
             node = stack.pop()
             if id(node) in self._known:
                 continue
-            operands = list(node.args) if _is(node, "expression") else []
+            is_operation = own_class("pyomo", node) in _OPERATIONS
+            operands = list(node.args) if is_operation else []
             if pending := [operand for operand in operands if id(operand) not in self._known]:
                 stack += [node, *reversed(pending)]
                 continue
             with naming(place):
                 parts = [self._known[id(operand)][1] for operand in operands]
-                result = self._apply(node, parts, place) if _is(node, "expression") else self._leaf(node, place)
+                result = self._apply(node, parts, place) if is_operation else self._leaf(node, place)
             self._known[id(node)] = node, result
         return self._known[id(expression)][1]
 
     def links(self, relation: Any, place: str) -> Iterator[Link]:
         """One for each <= or ==, but for those with an infinite end."""
-        if isinstance(relation, nodes.EqualityExpression):
+        if (kind := own_class("pyomo", relation)) == "EqualityExpression":
             left, right = relation.args
             yield Link(self.poly(left, place), self.poly(right, place), is_equality=True)
             return
-        if not isinstance(relation, nodes.InequalityExpression | nodes.RangedExpression):
-            raise InputError(f"{place}: expected a relation with <=, >= or ==")
-        if any(relation.strict) if isinstance(relation, nodes.RangedExpression) else relation.strict:
+        if kind not in _INEQUALITIES:
+            raise InputError(f"{place}: expected a relation with <=, >= or ==, not {class_words('pyomo', relation)}")
+        if any(relation.strict) if kind == "RangedExpression" else relation.strict:
             raise InputError(f"{place}: a strict inequality is not supported; use <= or >=")
-        for left, right in pairwise(relation.args):
-            if not (self.is_absent(left, -1) or self.is_absent(right, 1)):
+        yield from self.chain(relation.args, place)
+
+    def chain(self, sides: Sequence[Any], place: str) -> Iterator[Link]:
+        """Each side is at most the next."""
+        for left, right in pairwise(sides):
+            if not (self.is_absent(left, -1, place) or self.is_absent(right, 1, place)):
                 yield Link(self.poly(left, place), self.poly(right, place), is_equality=False)
 
-    def is_absent(self, end: Any, sign: int) -> bool:
-        """Whether it is None or infinite, be that as a number or as a parameter's value."""
-        is_number_in_disguise = _is(end, "parameter") or isinstance(end, NumericConstant)
-        if is_number_in_disguise and id(end) not in self._uncertain:
-            return (number := value(end, exception=False)) is not None and is_no_end(number, sign)
-        return is_no_end(end, sign)
+    def is_absent(self, end: Any, sign: int, place: str) -> bool:
+        """Whether it is None or infinite, be that as a number or by the values of parameters."""
+        if not comes_from("pyomo", end):
+            return is_no_end(end, sign)
+        try:
+            self.poly(end, place)
+        except Infinite:
+            is_number = end.is_fixed() and not self._is_uncertain(end)
+            return is_number and (number := value(end, exception=False)) is not None and is_no_end(number, sign)
+        return False
 
     def _leaf(self, node: Any, place: str) -> Poly:
+        if _is(node, "variable"):
+            return self._variable(node, place)
+        if comes_from("pyomo", node) and own_class("pyomo", node) not in _NUMBERS:
+            raise _unknown(node)
         if id(node) in self._uncertain:
             self.parameters.add(node.name)
             return Poly.variable(node.name)
-        if _is(node, "variable"):
-            _require_numeric(node)
-        if _is(node, "variable") and not node.fixed:
-            if node.model() is not self._model:
-                raise InputError(f"the variable {node.name} belongs to another model")
-            if self.variables.setdefault(node.name, node) is not node:
-                raise shared_name(node.name)
-            return Poly.variable(node.name)
-        if (number := value(node, exception=False)) is None:
-            raise InputError(f"{getattr(node, 'name', 'an expression')} has no value; give it one")
-        if _is(node, "variable") and any(map(self._is_uncertain, (node.lower, node.upper))):
-            raise InputError(f"{node.name} is fixed, but a bound of it is uncertain; state that bound as a constraint")
-        if _is(node, "variable") and not _admits(node, number):
-            raise InputError(f"{node.name} is fixed at {number}, outside its bounds or its domain; fix it inside them")
-        return Poly.of(self.floats.exact(number, place))
+        return Poly.of(self.floats.exact(_present_value(node), place))
+
+    def _variable(self, variable: Any, place: str) -> Poly:
+        _require_numeric(variable)
+        require_known(variable, "Var")
+        name = variable.name
+        if variable.fixed:
+            number = _present_value(variable)
+            if any(map(self._is_uncertain, (variable.lower, variable.upper))):
+                raise InputError(f"{name} is fixed, but a bound of it is uncertain; state that bound as a constraint")
+            if number in (math.inf, -math.inf):
+                raise InputError(f"{name} is fixed at {number}; fix it at a finite number")
+            exactly = self.floats.exact(number, place)
+            _require_admitted(variable, number)
+            return Poly.of(exactly)
+        if variable.model() is not self._model:
+            raise InputError(f"the variable {name} belongs to another model")
+        if self.variables.setdefault(name, variable) is not variable:
+            raise shared_name(name)
+        return Poly.variable(name)
 
     def _is_uncertain(self, bound: Any) -> bool:
         operands = bound.args if _is(bound, "expression") else ()
         return id(bound) in self._uncertain or any(map(self._is_uncertain, operands))
 
     def _apply(self, node: Any, parts: list[Poly], place: str) -> Poly:
-        if node.is_named_expression_type() or isinstance(node, nodes.SumExpression):
+        kind = own_class("pyomo", node)
+        if kind in _SUMS or kind in _NAMED:
             return Poly.sum(parts)
-        if isinstance(node, nodes.NegationExpression):
+        if kind in _NEGATIONS:
             return -parts[0]
-        if isinstance(node, nodes.ProductExpression):
+        if kind in _PRODUCTS:
             return parts[0] * parts[1]
-        if isinstance(node, nodes.DivisionExpression):
+        if kind in _QUOTIENTS:
             return parts[0] * _inverse(parts[1])
-        if isinstance(node, nodes.PowExpression):
+        if kind in _POWERS:
             base, exponent = parts
             if not exponent.degree and exponent.constant.q == 1:
                 times = int(exponent.constant.p)
@@ -133,6 +172,31 @@ def _called(node: Any) -> str:
         return str(node.getname())
     except NotImplementedError:
         return "a condition"
+
+
+def _unknown(node: Any) -> InputError:
+    kind = class_words("pyomo", node)
+    if kind.endswith(("GetItemExpression", "GetAttrExpression")):
+        return InputError(
+            f"{str(node)[:60]} has a component as its index; index with a number, as in m.y[value(m.i)], or choose "
+            "the entry with binary variables"
+        )
+    return InputError(f"the class {kind} is not supported in an expression; use Var, Param, +, -, * and whole powers")
+
+
+def _present_value(node: Any) -> Any:
+    if node is None or (number := value(node, exception=False) if comes_from("pyomo", node) else node) is None:
+        raise InputError(f"{getattr(node, 'name', 'an expression')} has no value; give it one")
+    return number
+
+
+def _require_admitted(variable: Any, number: Any) -> None:
+    if _admits(variable, number):
+        return
+    whole = round(number)
+    is_rounding = abs(number - whole) < NEARLY_WHOLE and _admits(variable, whole)
+    advice = f"if a solver left it so, fix it at {whole}" if is_rounding else "fix it inside them"
+    raise InputError(f"{variable.name} is fixed at {number}, outside its bounds or its domain; {advice}")
 
 
 def _require_numeric(variable: Any) -> None:

@@ -9,19 +9,17 @@ from ...kernel.errors import InputError
 from ...kernel.polynomial import Poly
 from ..models.formulation import Column, Constraint, Formulation, Objective, unused_name
 from ..statement import Statement, formulation_statement
+from .classes import class_words, own_class
+from .floats import remark_on_vast_ends
+from .pyomo_components import MATRIX_ROWS, active_constraints, require_block, require_known_components
 from .pyomo_expressions import Expressions
 from .pyomo_names import component_named, shared_name
 from .pyomo_uncertainty import Uncertainty
 
-# Components that are read, or that state nothing by themselves. Any other might hold a constraint.
-_UNDERSTOOD = {"Block", "Constraint", "Objective", "Var", "BooleanVar", "Param", "Expression", "ExternalFunction"}
-_UNDERSTOOD |= {"Set", "SetOf", "RangeSet", "ContinuousSet", "Suffix", "Port", "BuildAction", "BuildCheck"}
-_SET_SUFFIXES = ("sosno", "ref")  # through which a .nl file gets special ordered sets
-
 
 def pyomo_statement(model: Any, follower: Any = None, uncertainty: Any = None) -> Statement:
-    _require_block(model, "the model")
-    _refuse_other_components(model)
+    require_block(model, "the model")
+    require_known_components(model)
     sets = Uncertainty(model, uncertainty)
     reader = _Reader(model, _follower_block(model, follower), Expressions(model, sets.parameters.values()))
     formulation = reader.formulation()
@@ -29,12 +27,13 @@ def pyomo_statement(model: Any, follower: Any = None, uncertainty: Any = None) -
     unused = [name for name in sets.parameters if name not in reader.expressions.parameters]
     formulation.remark_on(unused, "uncertain, but in no active part of the model; was its value() used in its place?")
     formulation.uncertainty = sets.tables(formulation, reader.expressions)
+    remark_on_vast_ends(formulation)
     reader.expressions.floats.caution_of_noise()
     return formulation_statement(formulation)
 
 
 def pyomo_values(model: Any, names: list[str]) -> dict[str, Any]:
-    _require_block(model, "the solution")
+    require_block(model, "the solution")
     variables, shared = dict[str, Any](), set[str]()
     for variable in model.model().component_data_objects(core.Var):
         if variables.setdefault(variable.name, variable) is not variable:
@@ -50,38 +49,16 @@ def pyomo_values(model: Any, names: list[str]) -> dict[str, Any]:
     return values
 
 
-def _require_block(block: Any, role: str) -> None:
-    if getattr(block, "ctype", None) is not core.Block or block.is_indexed():
-        raise InputError(f"{role}: expected a ConcreteModel or one Block of pyomo.environ, not {type(block).__name__}")
-    if not block.parent_component().is_constructed():
-        raise InputError(f"{role}: it is abstract; pass what create_instance() gives")
-    if not block.active:
-        raise InputError(f"{role}: {block.name} is deactivated; activate it")
-
-
 def _follower_block(model: Any, follower: Any) -> Any:
     if follower is None:
         return None
     block = component_named(model, follower) if isinstance(follower, str) else follower
     if block is None:
         raise InputError(f"follower: the model has no block named {follower}")
-    _require_block(block, "follower")
+    require_block(block, "follower")
     if block is model or not any(block is own for own in model.block_data_objects(active=True)):
         raise InputError(f"follower: {block.name} is not an active block inside the model")
     return block
-
-
-def _refuse_other_components(model: Any) -> None:
-    for kind in sorted(model.collect_ctypes(active=True), key=lambda kind: kind.__name__):
-        if kind.__name__ not in _UNDERSTOOD:
-            for component in model.component_data_objects(kind, active=True):
-                raise InputError(
-                    f"{component.name}: a {kind.__name__} is not supported; state it with constraints and binary "
-                    "variables, as Pyomo's transformations do"
-                )
-    for suffix in model.component_objects(core.Suffix, active=True):
-        if suffix.local_name in _SET_SUFFIXES and len(suffix):
-            raise InputError(f"{suffix.name}: special ordered sets are not supported; state them with binary variables")
 
 
 class _Reader:
@@ -92,7 +69,7 @@ class _Reader:
     def formulation(self) -> Formulation:
         result = self.result
         self._read_objectives()
-        for constraint in self.model.component_data_objects(core.Constraint, active=True):
+        for constraint in active_constraints(self.model):
             result.rows += self._rows(constraint)
         # As for a solver, a variable that is in nothing active is no part of the problem.
         order = {id(variable): i for i, variable in enumerate(self.model.component_data_objects(core.Var))}
@@ -140,7 +117,11 @@ class _Reader:
 
     def _rows(self, constraint: Any) -> list[Constraint]:
         name = constraint.name
-        rows = [_row(name, *link) for link in self.expressions.links(constraint.expr, name)]
+        if own_class("pyomo", constraint) in MATRIX_ROWS:  # these have no relation, only its parts
+            links = self.expressions.chain([constraint.lower, constraint.body, constraint.upper], name)
+        else:
+            links = self.expressions.links(constraint.expr, name)
+        rows = [_row(name, *link) for link in links]
         if len(rows) == 2:
             low, high = rows
             if low.terms == high.terms and low.upper is None and high.lower is None:
@@ -159,7 +140,9 @@ class _Reader:
             # Pyomo joins a bound that is an expression with its domain's, by max or min.
             is_joined = isinstance(bound, nodes.NPV_MaxExpression if sign < 0 else nodes.NPV_MinExpression)
             given = bound.args if is_joined else [bound]
-            ends = [self.expressions.poly(end, name) for end in given if not self.expressions.is_absent(end, sign)]
+            ends = [
+                self.expressions.poly(end, name) for end in given if not self.expressions.is_absent(end, sign, name)
+            ]
             numbers = [end.constant for end in ends if not end.degree]
             setattr(column, side, (max if sign < 0 else min)(numbers, default=None))
             for end in (end for end in ends if end.degree):
@@ -180,6 +163,10 @@ def _row(name: str, left: Poly, right: Poly, is_equality: bool) -> Constraint:
 
 
 def _is_integer(variable: Any) -> bool:
+    if own_class("pyomo", variable.domain) is None:
+        raise InputError(
+            f"{variable.name}: a domain of the class {class_words('pyomo', variable.domain)} is not supported"
+        )
     start, _, step = variable.domain.get_interval() or (None, None, None)
     if step == 0:
         return False
