@@ -61,6 +61,11 @@ def test_the_optimum_and_both_readings(name, text, optimum, readings):
     assert len(notes) == bool(readings) and all(reading in notes[0] for reading in readings)
 
 
+def test_blanks_at_the_ends_of_lines_do_not_hide_that_cbc_wrote_a_file():
+    text = lp(UPPER_THEN_FREE, "OBJROW: - x", top="\\Problem name:\n\n")
+    assert "x <= 4" in rows(load_statement(write("m.lp", text.replace("\n", " \t\n"))))
+
+
 def test_a_solution_with_a_fixed_binary_is_confirmed():
     write("m.mps", fixed_binary(" FX b open 0\n BV b open"))
     assert run("audit", "m.mps", "--solution", write("m.sol", "# Objective value = 0\nopen 0\nx 0\n")).status == 0

@@ -49,7 +49,8 @@ _UNSUPPORTED = {
     "piecewise": f"piecewise linear functions are not supported; {_AS_BINARIES}",
     "scenario": "scenarios are not supported; write each as a model of its own",
 }
-_SIGNED_BY_CBC = re.compile(r"\\Problem name:.*\n\nMinimize\n(?! )").match  # CPLEX has a blank before the objective
+# CPLEX starts a file in the same way, but indents the objective.
+_SIGNED_BY_CBC = re.compile(r"\s*+\\Problem name:.*+\s++Minimize[^\S\n]*+\n++\S").match
 _REVERSED = {"<=": ">=", ">=": "<=", "=": "="}
 
 
