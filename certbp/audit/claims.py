@@ -137,7 +137,9 @@ def _term(table: Json, place: str, problem: Statement, folder: Path, files: list
                 read_list(path_of(key)) if isinstance(table[key], str) else list(listed(table[key], f"{place}.{key}"))
             )
 
-    if table.keys() - {"times"} not in ({"squares"}, {"squares", "weights"}, {"basis", "gram"}):
+    if "array" in table and not (isinstance(table["array"], str) and isinstance(table.get("gram"), str)):
+        raise InputError(f"{place}.array: expected the name of a matrix in the file that `gram` names")
+    if table.keys() - {"times", "array"} not in ({"squares"}, {"squares", "weights"}, {"basis", "gram"}):
         raise InputError(f"{place}: give squares, with or without weights; or basis and gram")
     factors = [table["times"]] if isinstance(table.get("times"), str) else table.get("times", [])
     times = [printed_polynomial(factor, names, at).poly for factor, at in listed(factors, f"{place}.times")]
@@ -155,7 +157,7 @@ def _term(table: Json, place: str, problem: Statement, folder: Path, files: list
         return Term(times, basis, weights=weights)
     if isinstance(table["gram"], str):
         with naming(f"{place}.gram"):
-            gram, labels = read_gram(path_of("gram"), len(basis))
+            gram, labels = read_gram(path_of("gram"), len(basis), table.get("array"))
             _refuse_other_order(labels, basis, names)
         return Term(times, basis, gram=gram)
     cells = [list(listed(*row)) for row in listed(table["gram"], f"{place}.gram")]

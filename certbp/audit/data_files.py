@@ -1,25 +1,18 @@
 """The files that a claim names: lists of expressions, and Gram matrices as text or as binary arrays."""
 
-import io
 import re
-import warnings
-from decimal import Decimal
+from itertools import pairwise
 from pathlib import Path
-from typing import Any
-
-from flint import fmpq
 
 from ..kernel.errors import InputError
-from ..reading.documents import as_text
 from ..reading.files import decode, naming, read_bytes
 from ..reading.notation import read_number
-from .printed import Printed
+from . import arrays
+from .latex import is_latex, plain_table
 from .tables import Table, read_table, split_outside_brackets
 
-DOUBLE_ROUNDING = fmpq(1, 10**15)  # of the largest entry of a binary matrix
-FEWEST_PLACES = 2  # entries such as 2.5 are no sign that a binary matrix was rounded
-
 _LABEL = r"(?:\w{1,40}(?:\[\d{1,9}\])?[ \t]*:?=[ \t]*)"
+_NUMBERED_LABEL = re.compile(r"[ \t]*([A-Za-z_]{1,40})\[?([0-9]{1,9})\]?[ \t]*:?=")
 # What Julia and Mathematica put in front of a list. Any other word may be a name, as in X[1], or a function.
 _LIST_TYPE = r"[A-Z][\w.]{0,80}\{[\w{}, .]{0,300}\}|(?:Big)?(?:Float|Int)\d{0,3}|\w{1,40}Elem|Any|Num|Real|Number|List"
 _COMMON_FACTOR = re.compile(r"(1\.0+e[-+][0-9]+) +\*")  # as MATLAB prints it above a column
@@ -40,8 +33,22 @@ def read_list(path: Path) -> list[tuple[str, str]]:
         whole = re.fullmatch(rf"(?s){_LABEL}?\s*{shape}[ \t]*[;:]?", joined)
         if whole and not re.match(r"[^\[]*\]", whole[1]):
             parts = [part.strip() for part in split_outside_brackets(whole[1], ",")]
+            if "" in parts[:-1]:
+                raise InputError(f"{path}, entry {parts.index('') + 1}: it is empty")
             return [(part, f"{path}, entry {i}") for i, part in enumerate(parts, 1) if part]
+    _refuse_disorder(text, path)
     return _one_a_line(text, path)
+
+
+def _refuse_disorder(text: str, path: Path) -> None:
+    """Entries are paired with those of other lists by their position, so labels must not say otherwise."""
+    lines = enumerate(text.split("\n"), 1)
+    labels = [(number, label[1], int(label[2])) for number, line in lines if (label := _NUMBERED_LABEL.match(line))]
+    for (_, stem, index), (number, next_stem, next_index) in pairwise(labels):
+        if stem == next_stem and next_index <= index:
+            raise InputError(
+                f"{path}, line {number}: the label {next_index} follows {index}; list the entries in order"
+            )
 
 
 def _one_a_line(text: str, path: Path) -> list[tuple[str, str]]:
@@ -69,60 +76,13 @@ def _one_a_line(text: str, path: Path) -> list[tuple[str, str]]:
     return found if factor is None else [(f"({entry})*({factor})", place) for entry, place in found]
 
 
-def read_gram(path: Path, order: int) -> Table:
+def read_gram(path: Path, order: int, array: str | None = None) -> Table:
+    """`array` names the matrix in a file that holds several."""
     with naming(path):
-        data = _read_data(path)
-        if path.suffix.lower() in (".npy", ".mat"):
-            return Table(_binary(data, path.suffix.lower(), order), [])
-        return read_table(decode(data), order)
-
-
-def _binary(data: bytes, suffix: str, order: int) -> list[list[Printed]]:
-    import numpy as np  # slow to load, and a text table does not need it
-
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            matrix = _npy(data, order) if suffix == ".npy" else _mat(data, order)
-    except InputError:
-        raise
-    except Exception as error:  # both libraries raise all kinds for a damaged file
-        raise InputError(f"not a readable {suffix} file: {str(error)[:200]}") from None
-    if matrix.dtype.kind not in "iuf" or not np.isfinite(matrix).all():
-        raise InputError("the entries must be finite real numbers")
-    if matrix.dtype.kind != "f":
-        return [[Printed(fmpq(entry)) for entry in row] for row in matrix.tolist()]
-    texts = [[as_text(entry, "an entry") for entry in row] for row in matrix]
-    values = [[read_number(text, "an entry") for text in row] for row in texts]
-    unit = DOUBLE_ROUNDING * max(abs(value) for row in values for value in row)
-    # A matrix that was rounded before it was saved shows that in the length of its longest entry.
-    places = max(-int(Decimal(text).as_tuple().exponent) for row in texts for text in row)
-    if places >= FEWEST_PLACES:
-        unit = max(unit, fmpq(1, 10**places))
-    return [[Printed(value, unit, is_floating=True) for value in row] for row in values]
-
-
-def _npy(data: bytes, order: int) -> Any:
-    from numpy.lib import format as npy
-
-    stream = io.BytesIO(data)
-    header = npy.read_array_header_1_0 if npy.read_magic(stream) == (1, 0) else npy.read_array_header_2_0
-    shape, _, dtype = header(stream)
-    if dtype.kind not in "iuf":
-        raise InputError("the entries must be real numbers; pickled objects are never loaded")
-    if shape != (order, order):
-        raise InputError(f"the basis has {order} elements, but the array has the shape {shape}")
-    return npy.read_array(io.BytesIO(data), allow_pickle=False)
-
-
-def _mat(data: bytes, order: int) -> Any:
-    from scipy.io import loadmat, whosmat
-
-    if data.startswith(b"MATLAB 7.3"):
-        raise InputError("MAT version 7.3 is not supported; save with -v7")
-    held = whosmat(io.BytesIO(data))
-    names = [name for name, shape, kind in held if shape == (order, order) and kind not in ("cell", "struct", "char")]
-    if len(names) != 1:
-        listing = ", ".join(f"{name} {shape}" for name, shape, _ in held[:10]) or "nothing"
-        raise InputError(f"expected exactly one {order} by {order} matrix, but the file holds {listing}")
-    matrix = loadmat(io.BytesIO(data), variable_names=names)[names[0]]
-    return matrix.toarray() if hasattr(matrix, "toarray") else matrix
+        data, suffix = _read_data(path), path.suffix.lower()
+        if array is not None and suffix not in arrays.ARCHIVES:
+            raise InputError(f"`array` names a matrix in a {' or '.join(arrays.ARCHIVES)} file, and this is none")
+        if suffix in arrays.SUFFIXES:
+            return Table(arrays.read_array(data, suffix, order, array), [])
+        text = decode(data)
+        return read_table(plain_table(text) if is_latex(text) else text, order)

@@ -6,6 +6,7 @@ Whatever stands round the numbers is applied, or is shown to be no part of the m
 import csv
 import re
 from collections.abc import Iterator
+from itertools import chain
 from typing import NamedTuple
 
 from flint import fmpq
@@ -32,6 +33,13 @@ _SCALE_IN_TITLE = re.compile(
     rf"(?i)(?:[*×·/]|\bx) *{_POWER_OF_TEN}|{_POWER_OF_TEN} *[*×·]|\b(?:thousand|million)"
     r"|\b(?:times|scaled|scale|factor|multipl[yi]e?d?|divided?|units of)\b[^0-9]{0,20}[0-9]"
 )
+_OTHER_MATRIX = re.compile(r"(?i)\b(?:cholesky|inverse|square root|negated|doubled|halved)\b")  # in a title
+_CALL = re.compile(r"([A-Za-z]\w*)[ \t]*[(\[]")
+_CONSTRUCTORS = re.compile(  # they leave the entries as they are
+    r"(?i)(?:immutable|mutable)?(?:dense)?matrix(?:form)?|(?:as|nd)?array|mat|sym|symmetric|tensor|list|out"
+    r"|(?:big)?(?:float|int)[0-9]*|any|real|qq|zz|rr"
+)
+_MIRRORED = ("", "*", "·", "•", "⋅")  # in place of an entry that its mirror image gives
 
 
 class Table(NamedTuple):
@@ -58,8 +66,8 @@ class _Misfit(NamedTuple):
 
 def read_table(text: str, order: int) -> Table:
     text, factor = _without_factor(text)
-    misfits = []
-    for layout in _layouts(_side_by_side(text)):
+    misfits, layouts = [], list(_layouts(_side_by_side(text)))
+    for layout in chain(layouts, (_mirrored(layout, order) for layout in layouts)):
         found = _table_in(layout, order)
         if isinstance(found, Table):
             return found._replace(rows=[[cell.times(factor) for cell in row] for row in found.rows])
@@ -132,8 +140,12 @@ def _bracketed(text: str) -> Iterator[_Layout]:
     if not groups:
         return
     start = text.rfind("\n", 0, groups[0].start()) + 1
-    if re.search(r"[-+−*/^×·]|(?<![\w.])\.?[0-9]", _without_shape(_INNERMOST.sub(" ", text[start:]))):
+    outside = _INNERMOST.sub(" ", text[start:])
+    if re.search(r"[-+−*/^×·]|(?<![\w.])\.?[0-9]", _without_shape(outside)):
         return
+    if calls := [name for name in _CALL.findall(outside) if not _CONSTRUCTORS.fullmatch(name)]:
+        line = text.count("\n", 0, start) + 1
+        raise InputError(f"line {line}: the function {calls[0][:40]!r} is not known, and may change the matrix")
     titles = [_Line(n, [line]) for n, line in enumerate(text[:start].split("\n"), 1) if re.search(r"\w", line)]
     rows = [group[1] for group in groups] if len(groups) > 1 else re.split("[;\n]", groups[0][1])
     for separator in (",", " "):
@@ -168,6 +180,31 @@ def _table_in(layout: _Layout, order: int) -> Table | _Misfit:
         _refuse_as_title(line, order)
     rows = [[printed_number(*cell) for cell in row] for row in _decimal_points(body, layout.separator)]
     return Table(rows, labels + wide)
+
+
+def _mirrored(layout: _Layout, order: int) -> _Layout:
+    """With the whole symmetric matrix, if the last lines are a triangle of it, with or without labels."""
+    lines = _filled(layout.lines)
+    body = _without_empty_columns(lines[-order:])
+    for labels in (0, 1):
+        if len(body) == order and (rows := _from_triangle([line.cells[labels:] for line in body])):
+            whole = (_Line(n, cells[:labels] + row) for (n, cells), row in zip(body, rows, strict=True))
+            return layout._replace(lines=[*lines[:-order], *whole])
+    return layout
+
+
+def _from_triangle(rows: list[list[str]]) -> list[list[str]] | None:
+    span = range(len(rows))
+
+    def holds(own: list[str], length: int, rest: list[str]) -> bool:
+        are_entries = len(own) == length and all(_is_number(cell) and " " not in cell for cell in own)
+        return are_entries and len(rest) in (0, len(rows) - length) and all(cell in _MIRRORED for cell in rest)
+
+    if all(holds(rows[i][: i + 1], i + 1, rows[i][i + 1 :]) for i in span):
+        return [[rows[max(i, j)][min(i, j)] for j in span] for i in span]
+    if all(holds(rows[i][i - len(rows) :], len(rows) - i, rows[i][: i - len(rows)]) for i in span):
+        return [[rows[min(i, j)][max(i, j) - len(rows)] for j in span] for i in span]
+    return None
 
 
 def _filled(lines: list[_Line]) -> list[_Line]:
@@ -205,6 +242,8 @@ def _refuse_as_title(line: _Line, order: int) -> None:
     is_size_or_header = set(cells) == {str(order)} or (len(cells) >= order and _are_labels(cells[-order:]))
     only_numbers = all(_is_number(word.rstrip("*× ")) for cell in cells for word in cell.split())
     is_count = all(cell.isdigit() for cell in cells)
+    if other := _OTHER_MATRIX.search(text):
+        raise InputError(f"line {line.number}: the title says {other[0]!r}, but the Gram matrix itself is needed")
     if _SCALE_IN_TITLE.search(text) or (only_numbers and text.strip() and not (is_size_or_header and is_count)):
         raise InputError(
             f"line {line.number}: {' '.join(cells)[:60]!r} may be a row or a scale of the matrix; "

@@ -9,7 +9,7 @@ from .documents import known_keys, listed
 def claim_table(raw: Any) -> Json:
     table = known_keys(raw, "claim", ("value", "bound", "status", "point", "term"))
     if "term" in table:
-        keys = ("times", "weights", "squares", "basis", "gram")
+        keys = ("times", "weights", "squares", "basis", "gram", "array")
         given = [table["term"]] if isinstance(table["term"], dict) else table["term"]
         table["term"] = [known_keys(term, place, keys) for term, place in listed(given, "claim.term")]
     return table
