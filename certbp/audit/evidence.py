@@ -10,10 +10,13 @@ from ..api.verdict import Verdict, checked_of, minimised_ends
 from ..exact.rationals import approximate, evaluate, exact
 from ..kernel.exclusion import Region
 from ..kernel.problem import WORST_OBJECTIVE
+from ..report.words import values_text
 from .claims import Claim
 from .printed import Printed
 
 WITHOUT_OPTIMUM = ("infeasible", "unbounded")
+NO_OPTIMUM = "infeasible or unbounded"  # a status that only solvers claim
+_NOT_OPTIMAL = "the point is not optimal"
 
 
 class Part(NamedTuple):
@@ -52,7 +55,23 @@ class Evidence:
         false = [part for part in parts if part.holds is False]
         undecided = [part for part in parts if part.holds is None]
         deciding = false or undecided or parts
-        return Part(deciding[0].holds, "; ".join(dict.fromkeys(part.reason for part in deciding)))
+        reason = "; ".join(dict.fromkeys(part.reason for part in deciding))
+        return Part(deciding[0].holds, reason + (self._better_point() if false else ""))
+
+    def _better_point(self) -> str:
+        """The certificate's point, to end a sentence, where it beats what is claimed."""
+        claim, checked = self.claim, checked_of(self.verdict)
+        claimed = [] if claim.value is None else [claim.value.value - claim.value.error]
+        claimed += [] if claim.bound is None else [claim.bound]
+        beats_point = claim.point is not None and (self._fault_of(claim.point) or "").startswith(_NOT_OPTIMAL)
+        found = checked.point or checked.near
+        if (
+            self.verdict.status in WITHOUT_OPTIMUM
+            or not found
+            or not (beats_point or any(map(self._is_beaten, claimed)))
+        ):
+            return ""
+        return f"; the better point is {'at' if checked.point else 'next to'} {values_text(found, checked.labels)}"
 
     def _parts(self) -> Iterator[Part]:
         claim = self.claim
@@ -97,7 +116,9 @@ class Evidence:
 
     def _status_holds(self, status: str) -> bool | None:
         if self.verdict.status in WITHOUT_OPTIMUM:
-            return self.verdict.status == status
+            return status in (self.verdict.status, NO_OPTIMUM)
+        if status == NO_OPTIMUM:
+            return None if self.lower is None or self.upper is None else False
         contrary = self.upper if status == "infeasible" else self.lower
         return None if contrary is None else False
 
@@ -123,9 +144,17 @@ class Evidence:
                 return f"the point is not feasible: {self.model.labels.shown(name)} is not a whole number"
         for excluded in self._exclusions():
             if excluded.bound is None and excluded.region == region:
-                return f"the point is not feasible: {excluded.reason if is_exact else 'nor is any that rounds to it'}"
+                return f"the point is not feasible: {excluded.reason if is_exact else self._as_printed(point)}"
         is_worse = (is_exact and self._is_beaten_at(point)) or region in self._without_optimum()
-        return f"the point is not optimal: {self._known()}" if self.claim.is_of_optimum and is_worse else None
+        return f"{_NOT_OPTIMAL}: {self._known()}" if self.claim.is_of_optimum and is_worse else None
+
+    def _as_printed(self, point: dict[str, Printed]) -> str:
+        """For a point of which every rounding is ruled out: what it breaks, if the certificate says."""
+        alone = {name: (own.value, own.value) for name, own in point.items()}
+        reasons = [own.reason for own in self._exclusions() if own.bound is None and own.region == alone]
+        return (
+            f"{reasons[0]}, and no point that rounds to it is feasible" if reasons else "nor is any that rounds to it"
+        )
 
     def _is_beaten_at(self, point: dict[str, Printed]) -> bool:
         """A worst case cannot be evaluated here. What it is at least comes as an exclusion of the point alone."""

@@ -18,10 +18,11 @@ from .printed import Printed
 GAPS_PER_UNIT = 10  # an enclosure this much narrower than a value's last digit decides it, unless it lies on the edge
 SECOND_NARROWING = 1000  # of the gap, for a value on the edge
 REGION_NARROWINGS = (100, 10**6)  # of the gap, one after the other, as the objective is flat next to a minimiser
+EXPLAINING_EFFORT = 3.0  # predicted seconds for what a refuted claim's reason says beyond the verdict
 
 
 def gather(claim: Claim, incumbent: Incumbent) -> None:
-    """Add to the incumbent until they decide the claim, whose values are those of the minimised objective."""
+    """Add to the incumbent until it decides the claim, whose values are those of the minimised objective."""
     if claim.point is not None:
         _judge_point(claim, claim.point, incumbent)
     is_point_ruled_out = bool(incumbent.exclusions)
@@ -38,6 +39,35 @@ def gather(claim: Claim, incumbent: Incumbent) -> None:
         for narrowing in REGION_NARROWINGS:
             if not _is_decided(claim, incumbent):
                 _seek_round_point(claim, incumbent, incumbent.request.gap / narrowing)
+    if claim.point is not None and not claim.fractional and _holds(claim, incumbent) is False:
+        _explain_point(claim, incumbent)
+
+
+def _explain_point(claim: Claim, incumbent: Incumbent) -> None:
+    """The claim is refuted, perhaps only by its value. Find out too what is wrong with its point."""
+    from ..search.lower_level.feasibility import judge_point  # loads HiGHS, as below
+
+    incumbent.work_limit = incumbent.clock.work + EXPLAINING_EFFORT
+    if not claim.has_exact_point:
+        alone = Incumbent(incumbent.model, incumbent.sets, Request(), incumbent.clock)
+        alone.search = search
+        judge_point(alone, _centre(claim), explain=True, effort=EXPLAINING_EFFORT)
+        # What the printed point breaks is no fault unless all that round to it fail too.
+        if alone.exclusions and _is_region_infeasible(claim, incumbent):
+            incumbent.exclusions += alone.exclusions
+    if claim.is_of_optimum:
+        _seek(incumbent, Request())
+
+
+def _is_region_infeasible(claim: Claim, incumbent: Incumbent) -> bool:
+    ends = _ends(claim.region)
+    if any(own.get("region") == ends and own["proof"]["bound"] is None for own in incumbent.exclusions):
+        return True
+    return _search_region(incumbent, claim.region, Request().gap).infeasible
+
+
+def _ends(region: Region) -> Json:
+    return {name: [None if end is None else str(end) for end in pair] for name, pair in region.items()}
 
 
 def _judge_point(claim: Claim, point: dict[str, Printed], incumbent: Incumbent) -> None:
@@ -70,8 +100,24 @@ def _between_whole_numbers(model: Model, name: str, claimed: Printed) -> Json:
     return {"region": {name: [str(low), str(high)]}, "proof": {"form": "cases", "bound": None, "nodes": nodes}}
 
 
+def _holds(claim: Claim, incumbent: Incumbent) -> bool | None:
+    return Evidence(claim, conclude(claim.problem, incumbent).verdict).conclusion().holds
+
+
 def _is_decided(claim: Claim, incumbent: Incumbent) -> bool:
-    return Evidence(claim, conclude(claim.problem, incumbent).verdict).conclusion().holds is not None
+    return _holds(claim, incumbent) is not None
+
+
+def keep_given_proof(claim: Claim, incumbent: Incumbent, proof: Json, bound: fmpq) -> None:
+    """The claim's own proof, exact or repaired, stays in the evidence though the search has found a stronger one."""
+    if incumbent.proof is proof:
+        return
+    holds, stronger = _holds(claim, incumbent), (incumbent.proof, incumbent.lower)
+    incumbent.proof, incumbent.lower = proof, bound
+    if _holds(claim, incumbent) != holds:
+        # The verdict needs the stronger one. A second proof fits in as that of a region with no ends.
+        incumbent.proof, incumbent.lower = stronger
+        incumbent.exclusions.append({"region": {}, "proof": proof})
 
 
 def _seek(incumbent: Incumbent, request: Request) -> None:
@@ -113,14 +159,14 @@ def _seek_round_point(claim: Claim, incumbent: Incumbent, gap: fmpq) -> None:
 
 
 def _search_region(incumbent: Incumbent, region: Region, gap: fmpq) -> Incumbent:
-    """The incumbent on the region alone. Their bound is added to the exclusions."""
+    """The incumbent on the region alone. Its bound is added to the exclusions."""
     from .nearby import without_region  # loads HiGHS, as above
 
     local = Incumbent(restricted(incumbent.model, region), incumbent.sets, Request(gap=gap), incumbent.clock)
+    local.work_limit = incumbent.work_limit
     search(local)
     if local.proof is not None:
-        ends = {name: [None if end is None else str(end) for end in pair] for name, pair in region.items()}
-        incumbent.exclusions.append({"region": ends, "proof": local.proof})
+        incumbent.exclusions.append({"region": _ends(region), "proof": local.proof})
     if local.point is not None:
         local.point = without_region(local.point, local.model, incumbent.model)
     return local

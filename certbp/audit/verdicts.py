@@ -14,7 +14,7 @@ from ..supervision.clock import Clock, OutOfTime
 from .claims import Claim
 from .evidence import Evidence
 from .factors import Unjudged
-from .gathering import gather
+from .gathering import gather, keep_given_proof
 from .loading import load_claim
 from .proofs import judge_proof
 
@@ -47,6 +47,8 @@ def audit(claim: Claim, clock: Clock, tolerance: fmpq) -> Audit:
     claim = claim.minimised()
     incumbent, judgement = start(claim.problem, Request(), clock), None
     unjudged = "the audit stopped before the proof was judged"
+    given: Json | None = None  # the claim's own proof, once it is exact
+    bound: fmpq | None = None
     with naming(claim.problem.path):
         try:
             with clock.enforced():
@@ -54,9 +56,12 @@ def audit(claim: Claim, clock: Clock, tolerance: fmpq) -> Audit:
                     judgement = None if claim.terms is None else judge_proof(claim, incumbent, tolerance)
                 except Unjudged as obstacle:
                     unjudged = f"the proof could not be judged: {obstacle}"
+                given, bound = incumbent.proof, incumbent.lower
                 gather(claim, incumbent)
         except OutOfTime:
             incumbent.note_stop()
+        if given is not None and bound is not None:
+            keep_given_proof(claim, incumbent, given, bound)
         certificate = conclude(claim.problem, incumbent)
     record_sources(certificate, claim.files)
     holds, reason = Evidence(claim, certificate.verdict).conclusion()

@@ -1,7 +1,7 @@
 """What checked certificates say of a solver's point. The verdict is read off here, in exact arithmetic."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import MAX_EMAX, MIN_EMIN, Context
 from typing import NamedTuple
 
@@ -16,11 +16,12 @@ from ...reading.statement import Statement
 from ...report.words import summary, values_text, worst_case_words
 from ..evidence import WITHOUT_OPTIMUM, Part
 from ..verdicts import WORDS
-from .misses import FOLLOWER, Leak, Miss
+from .misses import FOLLOWER, Leak, Miss, with_whole_integers
 from .result import Distance, Nearby, SolutionAudit, Violation
 from .sizes import magnitude, saving_scale
 
 LONGEST_ROW = 200  # characters of a constraint in a sentence
+_ROUNDING = "which may be due to the values that its file rounds or leaves out"
 _THREE_DIGITS = Context(prec=3, Emax=MAX_EMAX, Emin=MIN_EMIN)
 
 
@@ -31,16 +32,23 @@ class Candidate:
     problem: Statement
     point: Mapping[str, fmpq]
     tolerance: fmpq
+    errors: Mapping[str, fmpq] = field(default_factory=dict)  # of the values that the file rounds or leaves out
     value: fmpq | None = None  # None until the rows and the objective have all been evaluated
+    value_error: fmpq = ZERO  # how far those errors can move it
     miss: Miss | None = None
     leak: Leak | None = None
 
     def allowance(self, value: fmpq) -> fmpq:
         return self.tolerance * magnitude(value)
 
+    def leeway(self, value: fmpq) -> fmpq:
+        """A value that is farther from the optimum refutes every point that the file could stand for."""
+        return self.allowance(value) + self.value_error
+
     @property
     def misses_too_much(self) -> bool:
-        return self.miss is not None and self.miss.relative > self.tolerance
+        """Whichever point the file stands for."""
+        return self.miss is not None and self.miss.least > self.tolerance
 
     @property
     def needs_neighbour(self) -> bool:
@@ -69,8 +77,14 @@ def neighbour_in(certificate: Certificate, problem: Statement) -> Neighbour | No
 
 
 def vouches_for(neighbour: Neighbour, candidate: Candidate) -> bool:
-    """It lies within the tolerance; or the leader's part does, and the two answers cost the follower about the same."""
+    """It lies within the tolerance; or the leader's part does, and the two answers cost the follower about the same.
+
+    However large an integer is, the next whole number is another decision, and no error in this one.
+    """
     model, point = candidate.problem.model, candidate.point
+    moves = neighbour.moves(with_whole_integers(model, point))
+    if any(moves[name] >= 1 for name in model.integers):
+        return False
     far = {name for name, move in neighbour.moves(point).items() if move > candidate.allowance(point[name])}
     if not far:
         return True
@@ -97,10 +111,15 @@ class Evidence:
         if candidate.value is None:
             return Part(None, "the audit stopped before the point was evaluated")
         least, most = self._distance(candidate.value)
-        if least > candidate.allowance(candidate.value):
+        if least > candidate.leeway(candidate.value):
             is_beaten = self.upper is not None and self.upper < candidate.value
             fault = "is not optimal" if is_beaten else "is better than any feasible point"
             return Part(False, f"the solution {fault}: {self._comparison(candidate.value)}")
+        if candidate.miss is not None and candidate.miss.relative > candidate.tolerance:
+            missed = f"{_shortened(candidate.miss.constraint)} by {_amount(candidate.miss)}"
+            return Part(None, f"as printed the solution misses {missed}, {_ROUNDING}")
+        if least > candidate.allowance(candidate.value):
+            return Part(None, f"as printed the solution is {_size(least)} from the optimum, {_ROUNDING}")
         if most is None or most > candidate.allowance(candidate.value):
             return Part(None, f"the optimum is not known closely enough: {self._comparison(candidate.value)}")
         if candidate.needs_neighbour and not self._is_vouched_for():
@@ -165,6 +184,17 @@ class Evidence:
             distance=distance,
             details=tuple(self._details(nearest, distance)),
         )
+
+    def audit_as(self, printed: Candidate, other: Certificate) -> SolutionAudit:
+        """The verdict on a point that the file could stand for, with the figures of the `printed` one."""
+        (holds, _), point = self.conclusion(), self.candidate.point
+        found = Evidence(printed, self.certificate).audit(other)
+        if not holds:
+            return found
+        changed = {name: fraction(value) for name, value in point.items() if value != printed.point[name]}
+        reason = f"the solution is feasible and optimal to within {_size(printed.tolerance)} and its file's precision"
+        detail = f"The file could stand for {values_text(changed, self.checked.labels)}. As it is printed:"
+        return found._replace(verdict=WORDS[True], reason=reason, details=(detail, *found.details))
 
     def _nearby(self, neighbour: Neighbour) -> Nearby:
         point = self.problem.model.labels.keyed({name: fraction(own) for name, own in neighbour.values.items()})

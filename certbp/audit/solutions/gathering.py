@@ -11,7 +11,7 @@ from ...search.cutoff import SIMPLE_BITS
 from ...search.incumbent import Incumbent, Progress, Request
 from ...search.strategy import search
 from .evidence import Candidate, Evidence, neighbour_in, vouches_for
-from .misses import followers_miss, objective_value, worst_leak, worst_miss
+from .misses import followers_miss, objective_error, objective_value, worst_leak, worst_miss
 from .neighbours import seek_neighbour
 
 FURTHER_EFFORT = 5.0  # predicted seconds for the optimum once the point is refuted, as the verdict no longer needs it
@@ -21,19 +21,27 @@ GAP_SHARES = (fmpq(1, 2), fmpq(1, 1000))  # of the tolerance; the second is for 
 def gather(candidate: Candidate, incumbent: Incumbent, local: Incumbent) -> None:
     """`local` gets the feasible point next to the candidate, and `incumbent` all else."""
     point = candidate.point
-    candidate.miss = worst_miss(incumbent, point)
-    _exclude_if_missed(candidate, incumbent)
-    candidate.leak = worst_leak(incumbent.model, point, candidate.tolerance)
-    value = candidate.value = objective_value(incumbent, point)
-    if incumbent.model.follower_variables and not candidate.misses_too_much:
-        candidate.miss = followers_miss(incumbent, point, candidate.tolerance) or candidate.miss
-        _exclude_if_missed(candidate, incumbent)
+    value = _evaluate(candidate, incumbent)
     seek_neighbour(local, point, may_be_close=not candidate.misses_too_much)
     if local.point is not None:
         incumbent.offer_witness(local.point)
     _seek_optimum(candidate, value, incumbent)
     if not candidate.misses_too_much:
         exclude_if_beaten(incumbent, point)
+
+
+def _evaluate(candidate: Candidate, incumbent: Incumbent) -> fmpq:
+    """Fill in what the candidate misses, and its value."""
+    point, errors, tolerance = candidate.point, candidate.errors, candidate.tolerance
+    candidate.miss = worst_miss(incumbent, point, errors, tolerance)
+    _exclude_if_missed(candidate, incumbent)
+    candidate.leak = worst_leak(incumbent.model, point, tolerance)
+    candidate.value_error = objective_error(incumbent, point, errors)
+    value = candidate.value = objective_value(incumbent, point)
+    if incumbent.model.follower_variables and not candidate.misses_too_much:
+        candidate.miss = followers_miss(incumbent, point, errors, tolerance) or candidate.miss
+        _exclude_if_missed(candidate, incumbent)
+    return value
 
 
 def _exclude_if_missed(candidate: Candidate, incumbent: Incumbent) -> None:
@@ -58,7 +66,7 @@ def _seek_optimum(candidate: Candidate, value: fmpq, incumbent: Incumbent) -> No
 
 def _seek(candidate: Candidate, value: fmpq, incumbent: Incumbent, request: Request) -> None:
     def limit_once_refuted(_: Progress | None = None) -> None:
-        is_beaten = incumbent.upper is not None and incumbent.upper < value - candidate.allowance(value)
+        is_beaten = incumbent.upper is not None and incumbent.upper < value - candidate.leeway(value)
         if candidate.misses_too_much or is_beaten:
             incumbent.work_limit = min(incumbent.work_limit, incumbent.clock.work + FURTHER_EFFORT)
 

@@ -13,7 +13,7 @@ from ...robust.scenarios import strings
 from ...search.incumbent import Incumbent, Request
 from ...search.lower_level.feasibility import as_better, with_hidden
 from ...search.lower_level.validity import counterexample, exact_worst, place_of
-from .sizes import magnitude, saving_scale, scale, slopes
+from .sizes import magnitude, saving_scale, scale, slopes, spread
 
 EFFORT = 10.0  # predicted seconds for the follower's problem, or for a worst case
 FOLLOWER = "the follower's optimality"
@@ -24,6 +24,7 @@ class Miss(NamedTuple):
     shown: str  # in a sentence
     amount: fmpq
     relative: fmpq
+    least: fmpq  # of `relative`, what the rounding of the file cannot explain
     exclusion: Json
 
 
@@ -38,10 +39,12 @@ def with_whole_integers(model: Model, point: Mapping[str, fmpq]) -> dict[str, fm
     return {name: on_grid(value, ONE) if name in model.integers else value for name, value in point.items()}
 
 
-def worst_miss(incumbent: Incumbent, point: Mapping[str, fmpq]) -> Miss | None:
-    """Among the rows and the integer variables."""
-    misses = [*_fractions(incumbent.model, point), *_broken_rows(incumbent, point)]
-    worst = max(misses, key=lambda miss: miss.relative, default=None)
+def worst_miss(
+    incumbent: Incumbent, point: Mapping[str, fmpq], errors: Mapping[str, fmpq], tolerance: fmpq
+) -> Miss | None:
+    """Among the rows and the integer variables. One that refutes the point comes before any that `errors` explain."""
+    misses = [*_fractions(incumbent.model, point), *_broken_rows(incumbent, point, errors)]
+    worst = max(misses, key=lambda miss: (miss.least > tolerance, miss.relative), default=None)
     return worst and worst._replace(exclusion={"point": strings(point), **worst.exclusion})
 
 
@@ -50,10 +53,10 @@ def _fractions(model: Model, point: Mapping[str, fmpq]) -> Iterator[Miss]:
     for name, whole in with_whole_integers(model, point).items():
         if amount := abs(point[name] - whole):
             words = f"the integrality of {model.labels.shown(name)}"
-            yield Miss(words, words, amount, amount, {"fractional": name})
+            yield Miss(words, words, amount, amount, amount, {"fractional": name})
 
 
-def _broken_rows(incumbent: Incumbent, point: Mapping[str, fmpq]) -> Iterator[Miss]:
+def _broken_rows(incumbent: Incumbent, point: Mapping[str, fmpq], errors: Mapping[str, fmpq]) -> Iterator[Miss]:
     for row in incumbent.model.rows.values():
         if not row.poly.variables.isdisjoint((WORST_OBJECTIVE, WORST_COST)):
             continue
@@ -61,9 +64,11 @@ def _broken_rows(incumbent: Incumbent, point: Mapping[str, fmpq]) -> Iterator[Mi
         values = {**point, **scenario} if scenario else point
         slack = evaluate(row.poly, values)
         if slack < 0 or (slack and row.is_equality):
-            relative = abs(slack) / scale(row.poly, values)
+            size, unexplained = scale(row.poly, values), abs(slack) - spread(row.poly, values, errors)
             exclusion: Json = {"row": row.name} | ({"at": strings(scenario)} if scenario else {})
-            yield Miss(row.label or row.source, row.source, abs(slack), relative, exclusion)
+            yield Miss(
+                row.label or row.source, row.source, abs(slack), abs(slack) / size, unexplained / size, exclusion
+            )
 
 
 def worst_leak(model: Model, point: Mapping[str, fmpq], tolerance: fmpq) -> Leak | None:
@@ -105,7 +110,18 @@ def objective_value(incumbent: Incumbent, point: Mapping[str, fmpq]) -> fmpq:
     return -evaluate(row.poly, {**point, WORST_OBJECTIVE: ZERO, **_worst_scenario(incumbent, row, point)})
 
 
-def followers_miss(incumbent: Incumbent, point: Mapping[str, fmpq], tolerance: fmpq) -> Miss | None:
+def objective_error(incumbent: Incumbent, point: Mapping[str, fmpq], errors: Mapping[str, fmpq]) -> fmpq:
+    """How far the `errors` can move `objective_value`."""
+    model = incumbent.model
+    if WORST_OBJECTIVE not in model.variables:
+        return spread(model.objective, point, errors)
+    row = model.leader_rows[-1]
+    return spread(row.poly, {**point, WORST_OBJECTIVE: ZERO, **_worst_scenario(incumbent, row, point)}, errors)
+
+
+def followers_miss(
+    incumbent: Incumbent, point: Mapping[str, fmpq], errors: Mapping[str, fmpq], tolerance: fmpq
+) -> Miss | None:
     """An answer that saves the follower more than the tolerance, if one is found."""
     model, whole = incumbent.model, with_whole_integers(incumbent.model, point)
     values = with_hidden(incumbent, whole, EFFORT)
@@ -127,4 +143,7 @@ def followers_miss(incumbent: Incumbent, point: Mapping[str, fmpq], tolerance: f
         "at": strings(scenario),
     }
     exclusion = {key: part for key, part in parts.items() if part}
-    return Miss(FOLLOWER, FOLLOWER, saving, saving / size, exclusion) if saving > tolerance * size else None
+    if saving <= tolerance * size:
+        return None
+    unexplained = saving - spread(model.follower_cost - model.follower_cost.substitute(better.values), values, errors)
+    return Miss(FOLLOWER, FOLLOWER, saving, saving / size, unexplained / size, exclusion)

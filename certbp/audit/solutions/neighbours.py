@@ -23,7 +23,7 @@ CENTRE_ERROR = fmpq(1, 10**9)  # of the point that is projected, so that its squ
 
 
 def seek_neighbour(local: Incumbent, point: Mapping[str, fmpq], may_be_close: bool) -> None:
-    """Hand one in to `local`, which are incumbent for this alone. A point that misses much can only be projected."""
+    """Hand one in to `local`, which is an incumbent for this alone. A point that misses much can only be projected."""
     centre = with_whole_integers(local.model, point)
     if may_be_close:
         _settle(local, centre)

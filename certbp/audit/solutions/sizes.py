@@ -51,3 +51,14 @@ def _largest_term(poly: Poly, values: Mapping[str, fmpq]) -> fmpq:
 
 def _change(gradient: Mapping[str, fmpq], values: Mapping[str, fmpq]) -> fmpq:
     return sum((abs(slope) * magnitude(values[name]) for name, slope in gradient.items()), ZERO)
+
+
+def spread(poly: Poly, values: Mapping[str, fmpq], errors: Mapping[str, fmpq]) -> fmpq:
+    """The most that the polynomial can change as each value moves by its error."""
+    if not (moving := {name: errors[name] for name in poly.variables if name in errors}):
+        return ZERO
+    if poly.degree == 1:
+        return sum((abs(poly.coefficient(name)) * error for name, error in moving.items()), ZERO)
+    shifted = {name: Poly.variable(name) + values[name] if name in moving else values[name] for name in poly.variables}
+    changes = poly.substitute(shifted).terms.items()
+    return evaluate(Poly({monomial: abs(c) for monomial, c in changes if monomial}), moving)

@@ -9,24 +9,36 @@ from flint import fmpq
 from ...api.certifying import Number, conclude, make_clock, read_point, start
 from ...api.problem import Problem, statement_of
 from ...api.tolerance import SOLUTION_TOLERANCE, read_tolerance
-from ...exact.rationals import approximate, exact
+from ...exact.rationals import approximate
 from ...kernel.errors import InputError
+from ...kernel.polynomial import ZERO
 from ...reading.cautions import caution
 from ...reading.files import PathLike, naming
 from ...reading.objects.loading import held_values, is_library_model, library_statement
+from ...reading.solutions.answer import Status
 from ...reading.solutions.loading import Solution, load_solution
 from ...reading.statement import Statement
-from ...search.incumbent import Request
+from ...search.incumbent import Incumbent, Request
 from ...search.strategy import new_incumbent
 from ...supervision.clock import Clock, OutOfTime
 from ..claims import Claim
-from ..verdicts import audit
+from ..evidence import NO_OPTIMUM
+from ..verdicts import WORDS, audit
 from .evidence import Candidate, Evidence
 from .gathering import adopt_neighbour, gather
+from .misses import objective_value, worst_miss
 from .result import SolutionAudit
+from .rounding import unrounded_points
+from .sizes import magnitude
 
 LibraryModel = Any  # of Pyomo or cvxpy, neither of which is imported for its types
 STATED_ERROR = fmpq(1, 10**5)  # relative: a stated objective that is further off is not that of a point to six digits
+_CLAIMS = {
+    Status.INFEASIBLE: "infeasible",
+    Status.UNBOUNDED: "unbounded",
+    Status.RAY: "unbounded",
+    Status.NO_OPTIMUM: NO_OPTIMUM,
+}
 
 
 def audit_solution(
@@ -65,27 +77,78 @@ def read_solution_tolerance(value: Any) -> fmpq:
 
 def judge_solution(problem: Statement, solution: Solution, clock: Clock, tolerance: fmpq) -> SolutionAudit:
     if solution.status is not None:
-        found = audit(Claim(problem, status=solution.status, statement=solution.status), clock, tolerance)
-        details = (f"The file claims only that the problem is {solution.status}.",)
-        return SolutionAudit(found.verdict, found.reason, found.claim, found.certificate, details=details)
-    candidate, incumbent = Candidate(problem, solution.point, tolerance), start(problem, Request(), clock)
-    local = new_incumbent(problem.model, incumbent.sets, Request(), clock)
+        return _judge_status(problem, solution.status, clock, tolerance)
+    printed, incumbent = (
+        Candidate(problem, solution.point, tolerance, solution.errors),
+        start(problem, Request(), clock),
+    )
+    local, unrounded = new_incumbent(problem.model, incumbent.sets, Request(), clock), None
     with naming(problem.path):
         try:
             with clock.enforced():
-                gather(candidate, incumbent, local)
+                gather(printed, incumbent, local)
+                adopt_neighbour(printed, incumbent, local)
+                if printed.errors and not incumbent.was_stopped and _conclusion(printed, incumbent) is None:
+                    unrounded = _confirmed_unrounded(printed, solution.objective, incumbent, local)
         except OutOfTime:
             incumbent.note_stop()
-        adopt_neighbour(candidate, incumbent, local)
-        result = Evidence(candidate, conclude(problem, incumbent)).audit(conclude(problem, local))
-    if solution.objective is not None and result.objective is not None:
-        _compare_objectives(solution.objective, exact(result.objective), tolerance)
+            adopt_neighbour(printed, incumbent, local)
+        evidence, other = Evidence(unrounded or printed, conclude(problem, incumbent)), conclude(problem, local)
+        result = evidence.audit(other) if unrounded is None else evidence.audit_as(printed, other)
+    if solution.objective is not None and printed.value is not None:
+        _compare_objectives(solution.objective, printed, printed.value)
     return result
 
 
-def _compare_objectives(stated: fmpq, computed: fmpq, tolerance: fmpq) -> None:
-    if abs(stated - computed) > max(tolerance, STATED_ERROR) * max(abs(computed), fmpq(1)):
+def _judge_status(problem: Statement, status: Status, clock: Clock, tolerance: fmpq) -> SolutionAudit:
+    words = _CLAIMS[status]
+    found = audit(Claim(problem, status=words, statement=words), clock, tolerance)
+    if status is Status.RAY and found.certificate.verdict.status == "infeasible":
+        doubt = "but this solver may mean only that it is unbounded if it is feasible"
+        found = found._replace(verdict=WORDS[None], reason=f"{found.reason}, {doubt}")
+    details = (f"The file claims only that the problem is {words}.",)
+    return SolutionAudit(found.verdict, found.reason, found.claim, found.certificate, details=details)
+
+
+def _conclusion(candidate: Candidate, incumbent: Incumbent) -> bool | None:
+    return Evidence(candidate, conclude(candidate.problem, incumbent)).conclusion().holds
+
+
+def _confirmed_unrounded(
+    printed: Candidate, stated: fmpq | None, incumbent: Incumbent, local: Incumbent
+) -> Candidate | None:
+    """A point that the file could stand for, and that the incumbent confirms."""
+    tried, printed_value = [printed.point], objective_value(incumbent, printed.point)
+    for point in unrounded_points(printed, incumbent, local):
+        if point in tried:
+            continue
+        tried.append(point)
+        candidate, value = Candidate(printed.problem, point, printed.tolerance), objective_value(incumbent, point)
+        if stated is not None and _agrees(stated, printed, printed_value) and not _agrees(stated, candidate, value):
+            continue  # the stated objective shows that the solver did not hold this point
+        if (miss := worst_miss(incumbent, point, {}, printed.tolerance)) and miss.relative > printed.tolerance:
+            continue
+        own = new_incumbent(incumbent.model, incumbent.sets, Request(), incumbent.clock)
+        gather(candidate, incumbent, own)
+        adopt_neighbour(candidate, incumbent, own)
+        if _conclusion(candidate, incumbent):
+            return candidate
+        incumbent.exclusions = []  # they are about this point, and not about the file's
+    return None
+
+
+def _agrees(stated: fmpq, candidate: Candidate, value: fmpq, error: fmpq = ZERO) -> bool:
+    """`stated` is in the problem's own sense, and `value` that of the minimised objective."""
+    return (
+        abs(candidate.problem.sign * stated - value)
+        <= max(candidate.tolerance, STATED_ERROR) * magnitude(value) + error
+    )
+
+
+def _compare_objectives(stated: fmpq, printed: Candidate, value: fmpq) -> None:
+    if not _agrees(stated, printed, value, printed.value_error):
         caution(
             f"the solution file states the objective {approximate(stated)}, but its values give "
-            f"{approximate(computed)}. Only the values are judged; the file may be cut short, or for another model"
+            f"{approximate(printed.problem.sign * value)}. Only the values are judged; "
+            "the file may be cut short, or for another model"
         )

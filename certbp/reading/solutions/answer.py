@@ -1,22 +1,62 @@
 """What every reader of a solution file gives, and what they share."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from enum import Enum, auto
 from typing import NamedTuple
 
 from flint import fmpq
 
 from ...kernel.errors import InputError
-from ..models.numbers import INFINITE, Numbers
+from ...kernel.polynomial import ZERO
+from ..models.numbers import Numbers
 
-WITHOUT_OPTIMUM = ("infeasible", "unbounded")
 SECOND_SOLUTION = "a second solution starts here; keep one in the file"
+NO_POINT = "the solver found no solution, so there is nothing to audit"
+
+
+class Status(Enum):
+    """What a solver's status amounts to."""
+
+    POINT = auto()  # optimal, or stopped at a limit: the values are what is judged
+    NOTHING = auto()  # any values are no solution, and nothing is claimed
+    INFEASIBLE = auto()
+    UNBOUNDED = auto()
+    RAY = auto()  # "unbounded", from a solver that says so without knowing whether the model is feasible
+    NO_OPTIMUM = auto()  # infeasible or unbounded
+
+
+class Precision(NamedTuple):
+    """How a format rounds. That of a double is left to the tolerance."""
+
+    digits: int | None = None  # significant ones, of which zeros at the end are not printed
+    error: fmpq = ZERO  # of any value, however small
+    zero: fmpq = ZERO  # a value up to this size is printed as 0, or left out
+
+    @property
+    def of_zero(self) -> fmpq:
+        return max(self.error, self.zero)
+
+    def error_of(self, value: fmpq, literal: str) -> fmpq:
+        if not value:
+            return self.of_zero
+        if self.digits is None or _significant_digits(literal) > self.digits:
+            return self.error
+        exponent = len(str(abs(value.p))) - len(str(value.q))
+        if abs(value) < fmpq(10) ** exponent:
+            exponent -= 1
+        return max(self.error, fmpq(10) ** (exponent + 1 - self.digits) / 2)
+
+
+def _significant_digits(literal: str) -> int:
+    return len(literal.lower().partition("e")[0].replace(".", "").lstrip("+-0"))
 
 
 class Entry(NamedTuple):
     name: str
     value: fmpq
+    error: fmpq  # how far the solver's own value may lie from it
     place: str
 
 
@@ -27,28 +67,33 @@ class Answer:
     entries: list[Entry] = field(default_factory=list)
     comments: dict[str, str] = field(default_factory=dict)  # the place of each, by what would be its name as an entry
     objective: fmpq | None = None  # that the file states
-    status: str | None = None  # infeasible or unbounded, which is then all that the file claims
+    status: Status = Status.POINT
     omits_zeros: bool = False  # only where the format's documentation says so
+    precision: Precision = field(default_factory=Precision)
     additions: tuple[str, ...] = ()  # variables that the solver adds to a model as it reads it
     constants: tuple[str, ...] = ()  # fixed variables that the solver adds to a model as it writes it
     advice: str = "give every variable a value"  # for a file that leaves some out
-    remarks: list[str] = field(default_factory=list)
+
+    @property
+    def claims_no_optimum(self) -> bool:
+        """That is then all that the file claims."""
+        return self.status not in (Status.POINT, Status.NOTHING)
 
     def add(self, name: str, literal: str, place: str) -> None:
-        value = Numbers()[literal]
-        if abs(value) >= INFINITE:
-            raise InputError(f"the value of {name[:60]!r} is 1e20 or more in size, which solvers take for infinity")
-        self.entries.append(Entry(name, value, place))
+        value = Numbers().extended(literal)
+        self.entries.append(Entry(name, value, self.precision.error_of(value, literal), place))
 
     def state_objective(self, literal: str) -> None:
         if self.objective is not None:
             raise InputError("there is a second objective value; keep one solution in the file")
         self.objective = Numbers().extended(literal)
 
-    def state_status(self, words: str) -> None:
-        """Any other status, such as a time limit, leaves the point to be judged."""
-        if (status := words.strip().lower()) in WITHOUT_OPTIMUM:
-            self.status = status
+    def state_status(self, words: str, known: Mapping[str, Status]) -> None:
+        if (status := known.get(" ".join(words.lower().split()))) is None:
+            raise InputError(f"the status {words.strip()[:60]!r} is not known, so neither is what the file claims")
+        if status is Status.NOTHING:
+            raise InputError(f"with the status {words.strip()!r}, {NO_POINT}")
+        self.status = status
 
 
 class Lines:
@@ -100,3 +145,10 @@ def count(word: str, wanted: str) -> int:
     if not (word.isascii() and word.isdigit() and len(word) < 19):
         raise unexpected(word, wanted)
     return int(word)
+
+
+def require_numbers(*words: str) -> None:
+    """For those that are no part of the point, but whose place a misplaced line could take."""
+    for word in words:
+        if word.lower().lstrip("+-") != "nan":
+            Numbers().extended(word)

@@ -1,10 +1,22 @@
 """HiGHS's solution files, in the styles raw, sparse and pretty."""
 
 import re
-from itertools import islice
+
+from flint import fmpq
 
 from ...kernel.errors import InputError
-from .answer import SECOND_SOLUTION, Answer, Lines, count, name_and_value, unexpected
+from .answer import (
+    NO_POINT,
+    SECOND_SOLUTION,
+    Answer,
+    Lines,
+    Precision,
+    Status,
+    count,
+    name_and_value,
+    require_numbers,
+    unexpected,
+)
 
 RAW_OPENING, PRETTY_OPENING = "Model status", "Columns"
 _COLUMNS = re.compile(r"#\s*Columns\s+(-?)(\S+)(?:\s+sparse)?").fullmatch  # a negative count marks the sparse style
@@ -13,26 +25,37 @@ _PRIMAL = "# Primal solution values"
 _TABLE = re.compile(r"#\s*(?:Columns|Rows)\s+-?(\S+)(?:\s+sparse)?").fullmatch
 _STATES = ("Feasible", "Infeasible", "Valid", "None")  # of the primal values, the dual ones or the basis
 _BASIS_VERSION = re.compile(r"HiGHS(?:_basis_file)?\s+v(\d+)").fullmatch
-_SUMMARY = re.compile(r"([A-Z][^:]*):(.*)").fullmatch  # a line under the pretty style's tables
+_SECTIONS = (_PRIMAL, "# Dual solution values", "# Basis")
+# A line under the pretty style's tables.
+_SUMMARY = re.compile(r"(Model status|Objective value|Objective bound|MIP rel gap):(.*)").fullmatch
 _HEADINGS = ["Index", "Status", "Lower", "Upper", "Primal", "Dual"]
 _BASIS_STATUSES = ("LB", "UB", "BS", "FX", "FR", "NB")
-_NO_POINT = "the solver found no solution, so there is nothing to audit"
-_FEW_DIGITS = (
-    "HiGHS's pretty style prints six digits, and the point is judged as printed; "
-    "if rounding refutes it, write the raw style or allow --tolerance 1e-5"
+_STOPS = (
+    *("optimal", "empty", "unknown", "not set", "bound on objective reached", "target for objective reached"),
+    *(f"{limit} limit reached" for limit in ("time", "iteration", "solution", "memory")),
+    *("interrupted by user", "interrupted by highs"),
 )
+_STATUSES = {
+    **dict.fromkeys(_STOPS, Status.POINT),
+    **{f"{stage} error": Status.NOTHING for stage in ("load", "model", "presolve", "solve", "postsolve")},
+    "infeasible": Status.INFEASIBLE,
+    "unbounded": Status.UNBOUNDED,
+    "primal infeasible or unbounded": Status.NO_OPTIMUM,
+}
+_RAW_PRECISION = Precision(error=fmpq(1, 10**12))  # it prints a fixed number of places, not of digits
+_PRETTY_PRECISION = Precision(digits=6)
 
 
 def read_raw(lines: Lines) -> Answer:
-    answer = Answer()
+    answer = Answer(precision=_RAW_PRECISION)
     _expect(lines, RAW_OPENING)
-    answer.state_status(lines.take("the status"))
-    if answer.status:
+    answer.state_status(lines.take("the status"), _STATUSES)
+    if answer.claims_no_optimum:
         _pass_over_the_rest(lines, next(lines, None), has_point=False)
         return answer
     _expect(lines, _PRIMAL)
     if (line := lines.take("the values")) not in ("Feasible", "Infeasible"):
-        raise InputError(_NO_POINT) if line == "None" else unexpected(line, "Feasible, Infeasible or None")
+        raise InputError(NO_POINT) if line == "None" else unexpected(line, "Feasible, Infeasible or None")
     while not (columns := _COLUMNS(line := lines.take("the columns"))):
         key, literal = name_and_value(line)
         if key == "Objective":
@@ -69,17 +92,19 @@ def _pass_over_the_rest(lines: Lines, line: str | None, has_point: bool) -> None
         is_about_objective = line.split()[0] in ("Objective", *_ABOUT_THE_SEARCH)
         if table := _TABLE(line):
             size = count(table[1], "the length of a table")
-            if RAW_OPENING in islice(lines, min(size, 1) if has_one_line_tables else size):
-                raise InputError(SECOND_SOLUTION)
+            for _ in range(min(size, 1) if has_one_line_tables else size):
+                if (entry := lines.take("the end of a table")) == RAW_OPENING:
+                    raise InputError(SECOND_SOLUTION)
+                require_numbers(entry.split()[-1])
         elif version := _BASIS_VERSION(line):
             has_one_line_tables = version[1] == "1"
-        elif not (line.startswith("#") or line in _STATES or is_about_objective):
+        elif not (line in _SECTIONS or line in _STATES or is_about_objective):
             raise unexpected(line, "only the rows, the dual values and the basis from here on")
         line = next(lines, None)
 
 
 def read_pretty(lines: Lines) -> Answer:
-    answer, has_gaps = Answer(remarks=[_FEW_DIGITS]), False
+    answer, has_gaps = Answer(precision=_PRETTY_PRECISION), False
     _expect(lines, PRETTY_OPENING)
     headings = (line := lines.take("the table")).split()
     if headings not in ([*_HEADINGS, "Name"], [*_HEADINGS, "Type", "Name"]):
@@ -96,14 +121,14 @@ def read_pretty(lines: Lines) -> Answer:
             answer.add(fields[-1], values[0], lines.place)
         has_gaps |= not values
     _read_summary(lines, answer)
-    if has_gaps and not answer.status:
-        raise InputError(_NO_POINT)
+    if has_gaps and not answer.claims_no_optimum:
+        raise InputError(NO_POINT)
     return answer
 
 
 def _read_summary(lines: Lines, answer: Answer) -> None:
     """The table of rows, which comes first, is no part of the point."""
-    is_in_table = True
+    is_in_table, has_status = True, False
     for line in lines:
         if line in (PRETTY_OPENING, RAW_OPENING):
             raise InputError(SECOND_SOLUTION)
@@ -115,6 +140,11 @@ def _read_summary(lines: Lines, answer: Answer) -> None:
         is_in_table = False
         key, stated = summary.groups()
         if key == RAW_OPENING:
-            answer.state_status(stated)
+            if has_status:
+                raise InputError(SECOND_SOLUTION)
+            has_status = True
+            answer.state_status(stated, _STATUSES)
         elif key == "Objective value":
             answer.state_objective(stated.strip())
+    if not has_status:
+        raise InputError("the file ends before the model's status, so it may have been cut short")
