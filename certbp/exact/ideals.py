@@ -7,7 +7,7 @@ from math import comb
 from flint import fmpq, fmpq_mpoly_ctx
 
 from ..kernel.polynomial import ONE, ZERO, Monomial, Poly
-from .rationals import solve_linear
+from .linear import solve_linear, transposed
 
 HIGHEST_MULTIPLIER = 4  # the degree up to which multipliers are sought
 MOST_ENTRIES = 40_000  # of the matrix for them, which takes about 10 ms to solve
@@ -65,7 +65,9 @@ def multipliers(target: Poly, equations: Mapping[str, Poly]) -> dict[str, Poly] 
 
 
 def _combination(target: Poly, parts: Sequence[Poly]) -> list[fmpq] | None:
-    monomials = dict.fromkeys(monomial for part in parts for monomial in part.terms)
-    if not target.terms.keys() <= monomials.keys() or len(monomials) * len(parts) > TALLEST * MOST_ENTRIES:
+    rows = transposed(enumerate(part.terms for part in parts))
+    if not target.terms.keys() <= rows.keys() or len(rows) * len(parts) > TALLEST * MOST_ENTRIES:
         return None
-    return solve_linear([[poly.terms.get(m, ZERO) for poly in (*parts, target)] for m in monomials], len(parts))
+    zeros = dict.fromkeys(range(len(parts)), ZERO)
+    weights = solve_linear(list(rows.values()), [target.terms.get(monomial, ZERO) for monomial in rows], zeros)
+    return None if weights is None else list(weights.values())

@@ -128,17 +128,3 @@ def null_space(rows: Sequence[Sequence[fmpq]], width: int) -> list[list[fmpq]]:
         for free in range(width)
         if free not in reduced
     ]
-
-
-def solve_linear(
-    augmented: Sequence[Sequence[fmpq]], width: int, guess: Sequence[fmpq] | None = None
-) -> list[fmpq] | None:
-    """A solution of rows [a | b] that agrees with `guess` (or zero) off the pivots, which lie as early as they can."""
-    reduced = echelon(augmented)
-    if width in reduced:
-        return None
-    solution = [ZERO] * width if guess is None else list(guess)
-    free = [j for j in range(width) if j not in reduced and solution[j]]
-    for pivot, row in reduced.items():
-        solution[pivot] = row[width] - sum((row[j] * solution[j] for j in free), ZERO)
-    return solution

@@ -3,13 +3,14 @@
 It has the last word wherever floats mislead. From a good hint it takes one step.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from flint import fmpq, fmpq_mat
+from flint import fmpq
 
-from ..exact.rationals import echelon, null_space, solve_linear
+from ..exact.elimination import add_multiple
+from ..exact.linear import LinearSystem, transposed
 from ..kernel.polynomial import ONE, ZERO
 from ..supervision.clock import Clock
 from ..supervision.steps import run_step
@@ -17,15 +18,19 @@ from ..supervision.steps import run_step
 HEAVY_VARIABLES = 120  # beyond these, one exact elimination can take half a second
 
 Vector = list[fmpq]
+Sparse = dict[int, fmpq]  # the entries of a vector that are not zero
 
 
 class Data(NamedTuple):
     """Minimise cost.x + x.hessian.x / 2 with rows[i].x + offsets[i] >= 0."""
 
-    rows: Sequence[Vector]
+    rows: Sequence[Sparse]
     offsets: Vector
-    cost: Vector
-    hessian: Sequence[Vector] = ()  # empty if linear
+    cost: Sparse
+    hessian: Sequence[Sparse] = ()  # empty if linear
+
+    def slacks(self, point: Vector) -> Vector:
+        return [value + offset for value, offset in zip(times(self.rows, point), self.offsets, strict=True)]
 
 
 class Answer(NamedTuple):
@@ -36,12 +41,8 @@ class Answer(NamedTuple):
     ray: Vector | None = None
 
 
-def dot(left: Sequence[fmpq], right: Sequence[fmpq]) -> fmpq:
-    return sum((a * b for a, b in zip(left, right, strict=True) if a), ZERO)
-
-
-def times(rows: Sequence[Vector], vector: Vector) -> Vector:
-    return [dot(row, vector) for row in rows]
+def times(rows: Sequence[Sparse], vector: Vector) -> Vector:
+    return [sum((entry * vector[j] for j, entry in row.items()), ZERO) for row in rows]
 
 
 def minimise(data: Data, equations: Collection[int], hint: Sequence[int], guess: Vector, clock: Clock) -> Answer:
@@ -59,67 +60,90 @@ def minimise(data: Data, equations: Collection[int], hint: Sequence[int], guess:
 def _minimise(data: Data, equations: Collection[int], hint: Sequence[int], guess: Vector, clock: Clock) -> Answer:
     working = _independent(data.rows, [*sorted(equations), *(i for i in hint if i not in equations)])
     point = _start(data, working, guess)
-    slacks = [value + offset for value, offset in zip(times(data.rows, point), data.offsets, strict=True)]
-    deficits = [-slack if slack < 0 or i in equations else ZERO for i, slack in enumerate(slacks)]
+    deficits = [-slack if slack < 0 or i in equations else ZERO for i, slack in enumerate(data.slacks(point))]
     if any(deficits):
         # One more variable, 1 at the start, pays each row's deficit. Then drive it to 0.
-        zeros = [ZERO] * len(point)
-        rows = [[*row, deficit] for row, deficit in zip(data.rows, deficits, strict=True)] + [[*zeros, ONE]]
-        relaxed = Data(rows, [*data.offsets, ZERO], [*zeros, ONE])
+        artificial = len(point)
+        rows = [
+            row | {artificial: deficit} if deficit else row for row, deficit in zip(data.rows, deficits, strict=True)
+        ]
+        relaxed = Data([*rows, {artificial: ONE}], [*data.offsets, ZERO], {artificial: ONE})
         tight = [*sorted(equations), *(i for i in working if i not in equations)]
         end, multipliers, _ = _descend(relaxed, equations, _independent(rows, tight), [*point, ONE], clock)
-        *point, debt = end or []
-        if debt:
-            return Answer(None, {i: weight / debt for i, weight in multipliers.items() if i < len(data.rows)})
+        *point, infeasibility = end or []
+        if infeasibility:
+            return Answer(None, {i: weight / infeasibility for i, weight in multipliers.items() if i < len(data.rows)})
         working = _independent(data.rows, sorted(equations))
     return _descend(data, equations, working, point, clock)
 
 
-def _independent(rows: Sequence[Vector], chosen: list[int]) -> list[int]:
-    return [chosen[k] for k in echelon(list(zip(*(rows[i] for i in chosen), strict=True)))]
+def _independent(rows: Sequence[Sparse], chosen: list[int]) -> list[int]:
+    """Those of the chosen rows that are independent of the ones before them."""
+    columns = transposed((i, rows[i]) for i in chosen)
+    kept = set(LinearSystem.of(list(columns.values()), chosen).pivot_columns())
+    return [i for i in chosen if i in kept]
+
+
+def _dense(vector: Mapping[int, fmpq], size: int) -> Vector:
+    return [vector.get(j, ZERO) for j in range(size)]
 
 
 def _gradient(data: Data, point: Vector) -> Vector:
-    return [c + h for c, h in zip(data.cost, times(data.hessian, point), strict=True)] if data.hessian else data.cost
+    cost = _dense(data.cost, len(point))
+    return [c + h for c, h in zip(cost, times(data.hessian, point), strict=True)] if data.hessian else cost
 
 
-def _newton(data: Data, working: list[int], point: Vector, slacks: Vector) -> tuple[Vector, Vector] | None:
+def _newton(data: Data, working: list[int], point: Vector, slacks: Vector) -> tuple[Vector, Sparse] | None:
     """The step to a minimum on the working rows, and its multipliers. None if there is no minimum."""
-    size, rows, gradient = len(point), [data.rows[i] for i in working], _gradient(data, point)
-    if not data.hessian:
-        weights = solve_linear([[*(row[j] for row in rows), gradient[j]] for j in range(size)], len(rows))
-        return None if weights is None else ([ZERO] * size, weights)
-    system = [[*data.hessian[j], *(-row[j] for row in rows), -gradient[j]] for j in range(size)]
-    system += [[*row, *[ZERO] * len(rows), -slack] for row, slack in zip(rows, slacks, strict=True)]
-    solution = solve_linear(system, size + len(rows))
-    return None if solution is None else (solution[:size], solution[size:])
+    size, gradient = len(point), _gradient(data, point)
+    # The unknowns are the negative of the step, and after them the multipliers.
+    columns = transposed((size + i, data.rows[i]) for i in working)
+    system = [columns.get(j, {}) for j in range(size)]
+    if data.hessian:
+        system = [*(row | column for row, column in zip(data.hessian, system, strict=True))]
+        system += (data.rows[i] for i in working)
+    solution = LinearSystem.of(system).solve([*gradient, *slacks] if data.hessian else gradient)
+    if solution is None:
+        return None
+    return [-entry for entry in _dense(solution, size)], {i: w for i in working if (w := solution.get(size + i))}
 
 
 def _start(data: Data, working: list[int], guess: Vector) -> Vector:
+    rows = [data.rows[i] for i in working]
     if data.hessian:
-        slacks = [dot(data.rows[i], guess) + data.offsets[i] for i in working]
+        slacks = [value + data.offsets[i] for i, value in zip(working, times(rows, guess), strict=True)]
         if found := _newton(data, working, guess, slacks):
             return [value + change for value, change in zip(guess, found[0], strict=True)]
-    return solve_linear([[*data.rows[i], -data.offsets[i]] for i in working], len(guess), guess) or guess
+    solution = LinearSystem.of(rows).solve([-data.offsets[i] for i in working], dict(enumerate(guess)))
+    return guess if solution is None else _dense(solution, len(guess))
+
+
+def _falling_direction(rows: list[Sparse], gradient: Vector) -> Vector:
+    """Along which these rows stay constant: the one that moves only the free column of the largest reduced cost."""
+    system = LinearSystem.of(rows)
+    basic, columns = system.pivot_columns(), transposed(enumerate(rows))
+    weights = LinearSystem.of([columns[j] for j in basic]).solve([gradient[j] for j in basic]) or {}
+    reduced_costs = {j: slope for j, slope in enumerate(gradient) if slope}
+    for i, weight in weights.items():
+        add_multiple(reduced_costs, -weight, rows[i])
+    entering = max(sorted(reduced_costs), key=lambda j: abs(reduced_costs[j]))
+    step = system.solve([ZERO] * len(rows), {entering: ONE if reduced_costs[entering] < 0 else -ONE})
+    return _dense(step or {}, len(gradient))
 
 
 def _descend(data: Data, equations: Collection[int], working: list[int], point: Vector, clock: Clock) -> Answer:
     """Least-index rules for entering and leaving keep it from cycling."""
-    size = len(point)
-    matrix = fmpq_mat(len(data.rows), size, [entry for row in data.rows for entry in row])
     while True:
         clock.poll()
         found = _newton(data, working, point, [ZERO] * len(working))
         if found is None:
-            gradient = _gradient(data, point)
-            flat = null_space([*data.hessian, *(data.rows[i] for i in working)], size)
-            step = max(flat, key=lambda vector: abs(dot(gradient, vector)))
-            step = step if dot(gradient, step) < 0 else [-entry for entry in step]
+            step = _falling_direction([*data.hessian, *(data.rows[i] for i in working)], _gradient(data, point))
         else:
             step = found[0]
         if any(step):
-            values, rates = ((matrix * fmpq_mat(size, 1, vector)).entries() for vector in (point, step))
-            stops = [((values[i] + data.offsets[i]) / -rate, i) for i, rate in enumerate(rates) if rate < 0]
+            falling = {i: rate for i, rate in enumerate(times(data.rows, step)) if rate < 0}
+            values = zip(falling.items(), times([data.rows[i] for i in falling], point), strict=True)
+            stops = [((value + data.offsets[i]) / -rate, i) for (i, rate), value in values]
             length, blocking = min(stops + ([(ONE, -1)] if found else []), default=(None, -1))
             if length is None:
                 return Answer(point, {}, step)
@@ -127,7 +151,7 @@ def _descend(data: Data, equations: Collection[int], working: list[int], point: 
             if blocking >= 0:
                 working = [*working, blocking]
                 continue
-        multipliers = {i: weight for i, weight in zip(working, found[1] if found else [], strict=True) if weight}
+        multipliers = found[1] if found else {}
         leaving = min((i for i, weight in multipliers.items() if weight < 0 and i not in equations), default=None)
         if leaving is None:
             return Answer(point, multipliers)

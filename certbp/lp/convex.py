@@ -15,12 +15,11 @@ from ..kernel.lifting import Generator
 from ..kernel.polynomial import ZERO, Poly
 from ..kernel.psd import is_nonnegative_quadratic
 from ..supervision.clock import Clock
-from .active_set import Answer, Data, Vector, minimise
-from .ends import Ends
+from .active_set import Answer, Data, Sparse, minimise, times
+from .bounds import ColumnBounds
 from .highs import Solver, Status
 from .model import FloatProgram, SparseMatrix
 
-Sparse = dict[int, fmpq]  # the entries of a vector that are not zero
 INF = highspy.kHighsInf
 STATUS = highspy.HighsModelStatus
 INTERRUPTIBLE_ENTRIES = 100_000  # rows times columns; below, a run is brief and a callback at each pivot would slow it
@@ -128,48 +127,45 @@ class ConvexProgram:
         self.row_units = [_unit(row.values()) for row in self.rows]
         self.matrix = self._floats(self.rows, self.row_units)
         self.offsets = _in_range([to_float(b / unit) for b, unit in zip(self.constants, self.row_units, strict=True)])
-        self.cost = self._floats([self.slopes], [self.cost_unit])[0]
+        self.cost = self._floats([self.slopes], [self.cost_unit]).dense()[0]
+        self.data = Data(self.rows, self.constants, self.slopes, self.hessian)
         self._tight = self.equations
 
     def _slopes(self, poly: Poly) -> Sparse:
         index = self._index
         return dict(sorted((index[m[0]], c) for m, c in poly.terms.items() if len(m) == 1 and m[0] in index))
 
-    def _floats(self, rows: Sequence[Sparse], units: Sequence[fmpq]) -> np.ndarray:
-        floats = np.zeros((len(rows), len(self.variables)))
-        for i, (row, unit) in enumerate(zip(rows, units, strict=True)):
-            for j, entry in row.items():
-                floats[i, j] = to_float(entry / unit)
-        return floats
+    def _floats(self, rows: Sequence[Sparse], units: Sequence[fmpq]) -> SparseMatrix:
+        """An entry that is too small for a float is left out."""
+        scaled = zip(rows, units, strict=True)
+        floats = [{j: value for j, entry in row.items() if (value := to_float(entry / unit))} for row, unit in scaled]
+        return SparseMatrix.from_rows(floats, len(self.variables))
 
     @cached_property
-    def data(self) -> Data:
-        def dense(row: Sparse) -> Vector:
-            return [row.get(j, ZERO) for j in range(len(self.variables))]
-
-        return Data(list(map(dense, self.rows)), self.constants, dense(self.slopes), list(map(dense, self.hessian)))
-
-    @cached_property
-    def _ends(self) -> Ends:
-        return Ends(self.matrix, self.offsets, self.equations)
+    def _bounds(self) -> ColumnBounds:
+        return ColumnBounds(self.matrix, self.offsets, self.equations)
 
     @cached_property
     def _places(self) -> dict[int, int]:
-        """For each row that is not the end of a column, its number in HiGHS."""
-        return {i: k for k, i in enumerate(i for i in range(len(self.rows)) if i not in self._ends.column)}
+        """For each row that is not a bound of a column, its number in HiGHS."""
+        return {i: k for k, i in enumerate(i for i in range(len(self.rows)) if i not in self._bounds.column)}
 
     @cached_property
     def _general(self) -> np.ndarray:
         return np.array(list(self._places), dtype=int)
 
     @cached_property
+    def _general_rows(self) -> SparseMatrix:
+        return self.matrix.chosen(self._general)
+
+    @cached_property
     def _solver(self) -> Solver:
         own = self._general
         upper = np.where([g.is_equality for g in self.generators], -self.offsets, math.inf)
-        hessian = self._floats(self.hessian, [self.cost_unit] * len(self.hessian))
-        matrix, sides = SparseMatrix.from_dense(self.matrix[own]), (-self.offsets[own], upper[own])
-        curvature = SparseMatrix.from_dense(hessian) if self.hessian else None
-        return Solver(FloatProgram(self.cost, matrix, self._ends.ranges, sides, hessian=curvature), self.clock)
+        hessian = self._floats(self.hessian, [self.cost_unit] * len(self.hessian)) if self.hessian else None
+        sides = -self.offsets[own], upper[own]
+        program = FloatProgram(self.cost, self._general_rows, self._bounds.ranges, sides, hessian=hessian)
+        return Solver(program, self.clock)
 
     def moved(self, cost: np.ndarray, offsets: np.ndarray) -> "ConvexProgram":
         """For estimates alone: a copy with these added to the scaled cost and offsets, of a program never solved."""
@@ -184,16 +180,16 @@ class ConvexProgram:
         """None where HiGHS gives no usable answer."""
         if not self.variables or not self.generators:
             return None
-        solver, ends, tight = self._solver, self._ends, tight | self.equations
+        solver, bounds, tight = self._solver, self._bounds, tight | self.equations
         for i in members_of(tight ^ self._tight):
-            if i in ends.column:
-                solver.set_column_bounds(ends.column[i], *ends.update(ends.column[i], tight))
+            if i in bounds.column:
+                solver.set_column_bounds(bounds.column[i], *bounds.update(bounds.column[i], tight))
             else:
                 side = -self.offsets[i]
                 solver.set_row_sides(self._places[i], side, side if tight >> i & 1 else math.inf)
         self._tight = tight
-        if ends.crossed:
-            return Estimate(math.inf, weights=ends.contradiction())
+        if bounds.crossed:
+            return Estimate(math.inf, weights=bounds.contradiction())
         return self._run()
 
     def _run(self) -> Estimate | None:
@@ -202,14 +198,14 @@ class ConvexProgram:
             value, weights = solution.value, self._weights(solution.row_duals, solution.reduced_costs)
             return Estimate(value, solution.point, weights) if math.isfinite(value + weights.sum()) else None
         if solution.status is Status.INFEASIBLE and (ray := self._solver.farkas_ray()) is not None:
-            return Estimate(math.inf, weights=self._weights(ray, -(ray @ self.matrix[self._general])))
+            return Estimate(math.inf, weights=self._weights(ray, -self._general_rows.combination(ray)))
         if solution.status is Status.UNBOUNDED and not self.hessian:
             ray = self._solver.primal_ray()
             return None if ray is None else Estimate(-math.inf, solution.point, ray=ray)
         return None
 
     def _weights(self, row_duals: np.ndarray, reduced_costs: np.ndarray) -> np.ndarray:
-        weights = self._ends.weights(reduced_costs)
+        weights = self._bounds.weights(reduced_costs)
         weights[self._general] = row_duals
         return weights
 
@@ -221,9 +217,14 @@ class ConvexProgram:
         if estimate.weights is not None:
             hint += np.flatnonzero(np.abs(estimate.weights) > 1e-10).tolist()
         if estimate.point is not None and np.isfinite(estimate.point).all():
-            hint += [i for i in np.flatnonzero(self.slacks(estimate) == 0).tolist() if i not in hint]
+            hint = list(dict.fromkeys([*hint, *np.flatnonzero(self.slacks(estimate) == 0).tolist()]))
             guess = list(map(simple_near, estimate.point.tolist()))
         return minimise(self.data, set(members_of(tight | self.equations)), hint, guess, self.clock)
+
+    def stays_tight(self, answer: Answer) -> list[bool]:
+        """For each row, whether it is tight at the answer's point, and all along its ray."""
+        rates = times(self.rows, answer.ray) if answer.ray else [ZERO] * len(self.rows)
+        return [not slack and not rate for slack, rate in zip(self.data.slacks(answer.point or []), rates, strict=True)]
 
     def slacks(self, estimate: Estimate) -> np.ndarray:
         """Of the scaled rows at the point, or far along the ray. Exactly 0 for those that look tight."""

@@ -7,7 +7,8 @@ from itertools import islice, product
 import numpy as np
 from flint import fmpq
 
-from ..exact.rationals import evaluate, exact, exponent, on_grid, power_of_two, solve_linear
+from ..exact.linear import solve_linear
+from ..exact.rationals import evaluate, exact, exponent, on_grid, power_of_two
 from ..kernel.polynomial import ZERO, Poly
 from ..supervision.steps import run_step
 from .floating import FloatPolys, least_squares, normalised
@@ -91,12 +92,9 @@ def _onto(equations: Sequence[Poly], point: Point) -> Point | None:
     for name in sorted(steepest, key=lambda name: -steepest[name]):
         if all(slope[name].variables.isdisjoint([name, *solved]) for slope in slopes if name in slope):
             solved.append(name)
-    rows = [
-        [*(evaluate(slope[name], point) if name in slope else ZERO for name in solved), -evaluate(poly, point)]
-        for poly, slope in zip(rest, slopes, strict=True)
-    ]
-    changes = solve_linear(rows, len(solved))
-    return None if changes is None else point | {name: point[name] + c for name, c in zip(solved, changes, strict=True)}
+    rows = [{name: c for name in solved if name in slope and (c := evaluate(slope[name], point))} for slope in slopes]
+    changes = solve_linear(rows, [-evaluate(poly, point) for poly in rest], dict.fromkeys(solved, ZERO))
+    return None if changes is None else point | {name: point[name] + change for name, change in changes.items()}
 
 
 def _onto_quadric(quadric: Poly, point: Point) -> Point | None:

@@ -4,19 +4,22 @@ If the follower's cost falls along d, then at an optimal answer some row that d 
 rows is a clause. It is proved by closing the node in which they all have zero multipliers, with d as the weights.
 """
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from flint import fmpq, fmpz, fmpz_mat
 
+from ..exact.linear import over_one_denominator, primitive, solve_linear
 from ..kernel.lifting import Generator, auxiliary_variables
 from ..kernel.polynomial import ZERO, Poly
 from ..kernel.problem import Model
 from ..lp.active_set import Vector
-from ..lp.convex import INF, STATUS, ConvexProgram, mask_of, members_of, new_highs
-from ..lp.multipliers import integer_row, primitive, rounded, solve_near
+from ..lp.convex import ConvexProgram, mask_of, members_of
+from ..lp.highs import Solver
+from ..lp.model import FloatProgram, SparseMatrix
+from ..lp.multipliers import rounded
 from ..proof.lemmas import Clause
 from ..supervision.clock import Clock
 
@@ -39,25 +42,25 @@ class Follower:
         self._is_equality = np.array([g.is_equality for g in lifted], dtype=bool)
         self._columns = [list(row) for row in self.cone.rows]
         # The rows and then the cost, each times a number that makes it whole.
-        integers, self._scales = zip(*map(integer_row, [*self.cone.data.rows, self.cone.data.cost]), strict=True)
-        self._integers, self._matrix = np.array(integers, dtype=object), fmpz_mat(list(integers))
-        self._has_cost = any(integers[-1])
-        self._lower_caps = np.where(self._is_equality, -INF, 0)
+        dense = ([row.get(j, ZERO) for j in range(len(self.variables))] for row in (*self.cone.rows, self.cone.slopes))
+        integers, self._scales = zip(*map(over_one_denominator, dense), strict=True)
+        self._matrix, self._has_cost = fmpz_mat(list(integers)), any(integers[-1])
+        self._lower_caps = np.where(self._is_equality, -math.inf, 0)
         own_rows = {row.name for row in model.follower_rows}
         self._base_prices = np.array([1.0 if g.name in own_rows else AUXILIARY_PRICE for g in lifted])
         self._known: dict[bytes, Clause | None] = {}
-        self._indices = np.arange(self.count, dtype=np.int32)
 
     @cached_property
-    def _highs(self) -> Any:
+    def _directions(self) -> Solver:
         """Maximise s with sum m_i row_i = s * cost and each m_i capped. Its dual is the cheapest direction."""
-        matrix = np.hstack([self.cone.matrix.T, -self.cone.cost[:, None]])
-        return new_highs(matrix, [0] * self.count + [-1], (0, [INF] * self.count + [SCALE_CAP]), (0, 0))
+        matrix = SparseMatrix.from_dense(np.hstack([self.cone.matrix.dense().T, -self.cone.cost[:, None]]))
+        bounds = 0, [math.inf] * self.count + [SCALE_CAP]
+        return Solver(FloatProgram([0] * self.count + [-1], matrix, bounds, (0, 0)), self.cone.clock)
 
     @cached_property
-    def _dual(self) -> Any:
-        lower = np.where(self._is_equality, -INF, 0)
-        return new_highs(self.cone.matrix.T, np.zeros(self.count), (lower, INF), (self.cone.cost, self.cone.cost))
+    def _dual(self) -> Solver:
+        matrix, cost = SparseMatrix.from_dense(self.cone.matrix.dense().T), self.cone.cost
+        return Solver(FloatProgram(0, matrix, (self._lower_caps, math.inf), (cost, cost)), self.cone.clock)
 
     def clause(self, slacks: np.ndarray, zero: int, settled_cost: float = 0.0) -> Clause | None:
         """A short clause of rows that have slack or are in `zero`. None if the answer looks optimal.
@@ -68,14 +71,13 @@ class Follower:
             return None
         # Running into a row with much slack is cheap, as making that row tight moves the bound most.
         prices = self._base_prices / np.maximum(slacks / slacks.max(initial=1e-300), LEAST_RELATIVE_SLACK)
-        caps = np.where((slacks > 0) & ~self._is_equality, prices, INF)
+        caps = np.where((slacks > 0) & ~self._is_equality, prices, math.inf)
         caps[list(members_of(zero))] = settled_cost
-        highs = self._highs
-        highs.changeColsBounds(self.count, self._indices, self._lower_caps, caps)
-        highs.run()
-        if highs.getModelStatus() != STATUS.kOptimal or highs.getObjectiveValue() < -0.9 * SCALE_CAP:
+        self._directions.set_bounds((self._lower_caps, caps), np.arange(self.count))
+        solution = self._directions.solve()
+        if not solution.has_point or solution.value < -0.9 * SCALE_CAP:
             return None
-        direction = -np.array(highs.getSolution().row_dual)
+        direction = -solution.row_duals
         rates = self.cone.matrix @ direction
         signs = np.sign(rates) * (np.abs(rates) > NEGLIGIBLE_RATE * np.abs(direction).max())
         if (key := (signs < 0).tobytes()) not in self._known:
@@ -87,12 +89,10 @@ class Follower:
         pinned = {self._columns[i][0] for i in rows if len(self._columns[i]) == 1}
         moving = [j for j in np.argsort(np.abs(direction), kind="stable").tolist() if j not in pinned]
         general = [i for i in rows if len(self._columns[i]) > 1]
-        equations = [[*line, 0] for line in self._integers[general][:, moving].tolist()]
-        solution = solve_near(equations, rounded(direction[moving]))
-        exact = [ZERO] * len(direction)
-        for j, value in zip(moving, solution or [], strict=False):
-            exact[j] = value
-        return self._clause_of(exact)
+        equations = [{j: c for j, c in self.cone.rows[i].items() if j not in pinned} for i in general]
+        guess = dict(zip(moving, rounded(direction[moving]), strict=True))
+        solution = solve_linear(equations, [ZERO] * len(equations), guess) or {}
+        return self._clause_of([solution.get(j, ZERO) for j in range(len(direction))])
 
     def _clause_of(self, direction: Vector) -> Clause | None:
         """None unless the cost falls along it. Whole weights are the shortest to write, and the quickest to check."""
@@ -112,10 +112,9 @@ class Follower:
 
     def respond(self, slacks: np.ndarray) -> np.ndarray | None:
         """Floating multipliers of the follower's optimum, given its scaled rows' slacks at any answer."""
-        highs = self._dual
-        highs.changeColsCost(self.count, self._indices, slacks)
-        highs.run()
-        return np.array(highs.getSolution().col_value) if highs.getModelStatus() == STATUS.kOptimal else None
+        self._dual.set_cost(slacks)
+        solution = self._dual.solve()
+        return solution.point if solution.has_point else None
 
     def decide(self, tight: int) -> dict[str, fmpq] | Clause:
         """Exactly: multipliers on the tight rows, or else a clause that holds none of them."""

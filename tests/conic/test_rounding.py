@@ -14,7 +14,6 @@ from support import expanded, load, run, stored
 import certbp
 from certbp.conic import solvers
 from certbp.conic.model import Equations
-from certbp.conic.rounding.cores import SparseCore
 from certbp.conic.rounding.faces import Zero, through_zeros
 from certbp.conic.rounding.projection import Projector
 from certbp.conic.rounding.rounder import Rounder
@@ -110,7 +109,7 @@ def test_a_long_face_is_corrected_by_sparse_elimination():
     ones = dict.fromkeys(poly.variables, fmpq(1))
     program = through_zeros(program_for(poly, Template(4, sparsity="cliques")), [Zero(ones)], Clock())
     projector = Projector(Equations(program))
-    assert any(isinstance(core, SparseCore) for core in projector.cores)
+    assert max(len(core.rows) for core in projector.cores) > 100
     assert not any(projector.residual(projector.correct([fmpq(1, 3)] * projector.equations.width)))
 
 

@@ -1,19 +1,21 @@
-"""Exact solvers for the equations that cannot be peeled off: dense ones through flint, sparse ones by elimination."""
+"""Well-conditioned pivots for the equations that cannot be peeled off: by elimination if sparse, and else by QR."""
 
-import heapq
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from flint import fmpq, fmpq_mat, nmod_mat
+from flint import fmpq, nmod_mat
 
+from ...exact.elimination import Elimination, Row
+from ...exact.linear import LinearSystem
 from ...exact.rationals import exponent
-from ...kernel.polynomial import ZERO
 from ..model import Equations
 from ..solvers import Ints
 
 PRIME = 2**61 - 1
 LARGEST_DENSE = 6_000_000  # entries
+MOST_FILL = 40  # updates for each entry; beyond, the rows have filled in
+PIVOT_BITS = 2  # by which a pivot may be smaller than the largest entry of its row
 FREE_PREFERENCE = 8  # a free unknown absorbs an error at no cost to any eigenvalue
 
 
@@ -21,35 +23,17 @@ class Unsolvable(Exception):
     """The equations contradict each other, or are too large to solve exactly."""
 
 
-class DenseCore(NamedTuple):
+class Core(NamedTuple):
     rows: list[int]  # independent
-    columns: list[int]
-    matrix: fmpq_mat
+    system: LinearSystem[int]
+    numbers: list[int]  # the system's rows, among which some may be dependent
 
-    def moves(self, residual: Sequence[fmpq]) -> Iterator[tuple[int, fmpq]]:
+    def moves(self, residual: Sequence[fmpq]) -> Row[int] | None:
         """Changes to the pivot unknowns that take up the residual."""
-        amounts = self.matrix.solve(fmpq_mat(len(self.rows), 1, [residual[row] for row in self.rows]))
-        return zip(self.columns, amounts.entries(), strict=True)
+        return self.system.solve([residual[row] for row in self.numbers])
 
 
-class SparseCore(NamedTuple):
-    rows: list[int]
-    steps: list[tuple[int, dict[int, fmpq], list[tuple[int, fmpq]]]]  # pivot column, its row, multiples taken of that
-
-    def moves(self, residual: Sequence[fmpq]) -> Iterator[tuple[int, fmpq]]:
-        right = {row: residual[row] for row in self.rows}
-        for row, (_, _, multiples) in zip(self.rows, self.steps, strict=True):
-            for other, ratio in multiples:
-                if other in right:
-                    right[other] -= ratio * right[row]
-        amounts: dict[int, fmpq] = {}
-        for row, (column, entries, _) in zip(self.rows[::-1], self.steps[::-1], strict=True):
-            known = sum((value * amounts[j] for j, value in entries.items() if j in amounts), ZERO)
-            amounts[column] = (right[row] - known) / entries[column]
-        return iter(amounts.items())
-
-
-def core_of(equations: Equations, places: Ints) -> DenseCore | SparseCore:
+def core_of(equations: Equations, places: Ints) -> Core:
     """For the equations that hold these non-zero entries."""
     rows, row_of = np.unique(equations.rows[places], return_inverse=True)
     columns, column_of = np.unique(equations.columns[places], return_inverse=True)
@@ -61,51 +45,31 @@ def core_of(equations: Equations, places: Ints) -> DenseCore | SparseCore:
     return _dense_core(equations, places, (rows, row_of), (columns, column_of))
 
 
-def _sparse_core(equations: Equations, places: list[int]) -> SparseCore | None:
-    """Shortest row first, on a large entry whose column is short. None if the rows fill in."""
-    rows: dict[int, dict[int, fmpq]] = {}
-    holders: dict[int, set[int]] = {}
+def _sparse_core(equations: Equations, places: list[int]) -> Core | None:
+    """None if the rows fill in."""
+    rows: dict[int, Row[int]] = {}
     for place, row, column in zip(
         places, equations.rows[places].tolist(), equations.columns[places].tolist(), strict=True
     ):
         rows.setdefault(row, {})[column] = equations.values[place]
-        holders.setdefault(column, set()).add(row)
-    right, scales = {row: equations.rhs[row] for row in rows}, equations.column_scales.tolist()
-    queue = sorted((len(entries), row) for row, entries in rows.items())
-    core, work = SparseCore([], []), 40 * len(places)
-    while queue:
-        length, row = heapq.heappop(queue)
-        if row not in rows or length != len(rows[row]):
-            continue
-        entries = rows.pop(row)
-        if not entries:
-            if right[row]:
-                raise Unsolvable
-            continue
-        sizes = {j: exponent(value) + scales[j] for j, value in entries.items()}
-        top = max(sizes.values())
-        pivot = min(entries, key=lambda j: (sizes[j] < top - 2, len(holders[j]), -sizes[j]))
-        for j in entries:
-            holders[j].discard(row)
-        multiples = [(other, rows[other][pivot] / entries[pivot]) for other in sorted(holders[pivot])]
-        for other, ratio in multiples:
-            target = rows[other]
-            right[other] -= ratio * right[row]
-            for j, value in entries.items():
-                target[j] = target.get(j, ZERO) - ratio * value
-                holders[j].add(other)
-                if not target[j]:
-                    del target[j]
-                    holders[j].discard(other)
-            heapq.heappush(queue, (len(target), other))
-        if (work := work - len(multiples) * len(entries)) < 0:
-            return None
-        core.rows.append(row)
-        core.steps.append((pivot, entries, multiples))
+    numbers, scales = sorted(rows), equations.column_scales.tolist()
+
+    def large_entries(row: Row[int]) -> list[int]:
+        sizes = {j: exponent(value) + scales[j] for j, value in row.items()}
+        least = max(sizes.values()) - PIVOT_BITS
+        return sorted((j for j in row if sizes[j] >= least), key=lambda j: -sizes[j])
+
+    elimination = Elimination(map(rows.__getitem__, numbers), large_entries)
+    elimination.run(lambda updates: elimination.work + updates > MOST_FILL * len(places))
+    if elimination.rows:
+        return None
+    core = Core([numbers[pivot.number] for pivot in elimination.pivots], LinearSystem.eliminated(elimination), numbers)
+    if elimination.without_pivot and core.moves(equations.rhs) is None:
+        raise Unsolvable
     return core
 
 
-def _dense_core(eq: Equations, places: Ints, by_row: tuple[Ints, Ints], by_column: tuple[Ints, Ints]) -> DenseCore:
+def _dense_core(eq: Equations, places: Ints, by_row: tuple[Ints, Ints], by_column: tuple[Ints, Ints]) -> Core:
     from scipy.linalg import qr  # late: it is slow to load, and many roundings do not need it
 
     (rows, row_of), (columns, column_of) = by_row, by_column
@@ -132,12 +96,13 @@ def _dense_core(eq: Equations, places: Ints, by_row: tuple[Ints, Ints], by_colum
     chosen = qr(floats[independent] * np.where(columns < eq.free, FREE_PREFERENCE, 1), mode="r", pivoting=True)[1][
         :rank
     ].tolist()
-    row_at, column_at = ({old: new for new, old in enumerate(kept)} for kept in (independent, chosen))
-    matrix = fmpq_mat(rank, rank)
+    square: dict[int, Row[int]] = {i: {} for i in independent}
+    labels = dict(zip(chosen, columns[chosen].tolist(), strict=True))
     for i, j, value in cells:
-        if i in row_at and j in column_at:
-            matrix[row_at[i], column_at[j]] = value
-    return DenseCore(rows[independent].tolist(), columns[chosen].tolist(), matrix)
+        if i in square and j in labels:
+            square[i][labels[j]] = value
+    numbers = rows[independent].tolist()
+    return Core(numbers, LinearSystem.of(list(square.values())), numbers)
 
 
 def _modular(value: fmpq) -> int:

@@ -85,11 +85,11 @@ class Projector:
             for place in range(self._column_starts[column], self._column_starts[column + 1]):
                 residual[self._rows[place]] -= values[place] * amount
 
-        try:
-            for column, amount in [change for core in self.cores for change in core.moves(residual)]:
+        for changes in [core.moves(residual) for core in self.cores]:
+            if changes is None:  # the floats chose dependent pivots
+                return None
+            for column, amount in changes.items():
                 move(column, amount)
-        except ZeroDivisionError:  # the floats chose dependent pivots
-            return None
         for place in reversed(self.pivots):
             if excess := residual[self._rows[place]]:
                 move(self._columns[place], excess / values[place])

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpq
 
+from ...exact.linear import solve_linear
 from ...kernel.facts import Range
 from ...kernel.fields import Json
 from ...kernel.fields import weight as read_weight
 from ...kernel.interval import at_corner, greatest_on
 from ...kernel.polynomial import ONE, ZERO, Poly
-from ..multipliers import integer_row, solve_near
 from .boxes import Box
 from .columns import Limits
 from .cuts import Cut
@@ -210,15 +210,14 @@ def corrected(floating: Sum, columns: np.ndarray, goal: Poly, are_equations: np.
     moving = [k for k in order if k != fixed]
     if len(columns):
         shifted = [{table.powers(m): c for m, c in at_corner(poly.terms, ranges).items()} for poly in polys]
-        equations = []
-        for monomial in map(table.monomials.__getitem__, columns.tolist()):
-            given = ZERO if fixed is None else -weights[fixed] * shifted[fixed].get(monomial, ZERO)
-            equations.append(integer_row([*(shifted[k].get(monomial, ZERO) for k in moving), given])[0])
-        solution = solve_near([row for row in equations if any(row)], [weights[k] for k in moving])
-        if solution is None:
+        monomials = [table.monomials[j] for j in columns.tolist()]
+        equations = [{k: c for k in moving if (c := shifted[k].get(monomial))} for monomial in monomials]
+        rhs = [
+            ZERO if fixed is None else -weights[fixed] * shifted[fixed].get(monomial, ZERO) for monomial in monomials
+        ]
+        if (solution := solve_linear(equations, rhs, {k: weights[k] for k in moving})) is None:
             return None
-        for k, weight in zip(moving, solution, strict=True):
-            weights[k] = weight
+        weights = [solution.get(k, weight) for k, weight in enumerate(weights)]
     may_be_negative = [*are_equations[terms.products.polys[terms.rows]].tolist(), *[False] * len(terms.extras)]
     signs = np.sign(np.append(terms.products.units(terms.box)[terms.rows], np.ones(len(terms.extras))))
     if any(w * int(sign) < 0 and not free for w, sign, free in zip(weights, signs, may_be_negative, strict=True)):

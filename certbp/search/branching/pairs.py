@@ -5,8 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...kernel.polynomial import ZERO
-from ...lp.active_set import times
 from ...lp.convex import Estimate
 from ..lower_level.convex_answers import hand_in, hand_in_ray
 from ..node import Branching, Node, by_pair
@@ -76,10 +74,7 @@ class ExactPairs(Plugin):
             node.offer(proof)
         if answer.point is None or relaxation.context.is_closed(node):
             return None
-        data = relaxation.program.data
-        rates = times(data.rows, answer.ray or [ZERO] * len(answer.point))
-        slacks = zip(times(data.rows, answer.point), data.offsets, rates, strict=True)
-        is_slack = [bool(value + offset or rate) for value, offset, rate in slacks]
+        is_slack = [not is_tight for is_tight in relaxation.program.stays_tight(answer)]
         for pair, (row, sign) in enumerate(zip(relaxation.rows, relaxation.signs, strict=True)):
             if is_slack[row] and is_slack[sign]:
                 return _on_pair(relaxation, node, pair)

@@ -6,7 +6,8 @@ from math import lcm
 import numpy as np
 from flint import fmpq
 
-from ...exact.rationals import evaluate, exact, nearby, null_space, on_grid
+from ...exact.linear import LinearSystem
+from ...exact.rationals import evaluate, exact, nearby, on_grid
 from ...exact.systems import System, leading_form
 from ...kernel.lifting import Generator, scalar
 from ...kernel.polynomial import ONE, ZERO, Poly
@@ -75,7 +76,7 @@ def candidate_rays(prover: Prover, clock: Clock) -> Iterator[tuple[Point, Point]
 def _is_bounded(recession: Sequence[Generator], variables: Sequence[str], clock: Clock) -> bool:
     """Whether no direction keeps all the linear generators."""
     program = ConvexProgram(-Poly.sum(g.poly for g in recession), recession, variables, clock)
-    return not null_space(program.data.rows, len(variables)) and program.solve().ray is None
+    return len(LinearSystem.of(program.rows).pivot_columns()) == len(variables) and program.solve().ray is None
 
 
 def is_plainly_coercive(objective: Poly, variables: Sequence[str]) -> bool:

@@ -9,7 +9,7 @@ from flint import fmpq
 from ...exact.rationals import evaluate
 from ...kernel.lifting import Generator, auxiliary_variables
 from ...kernel.polynomial import ZERO, Poly
-from ...lp.active_set import Answer, times
+from ...lp.active_set import Answer
 from ...lp.convex import ConvexProgram, Estimate, mask_of
 from ...lp.multipliers import Leaves
 from ...proof.lemmas import Clause, Lemma
@@ -28,7 +28,7 @@ class Relaxation:
         variables = [*context.model.variables, *auxiliary_variables(generators)]
         self.program = ConvexProgram(objective, generators, variables, context.clock)
         self._bounds, self._farkas = Leaves(self.program, farkas=False), Leaves(self.program, farkas=True)
-        lengths = np.linalg.norm(self.program.matrix[: len(context.follower_rows)], axis=1)
+        lengths = self.program.matrix.row_norms()[: len(context.follower_rows)]
         self._lengths = np.where(lengths > 0, lengths, 1.0)
         self._last: tuple[int, Estimate | None] = -1, None
         self._cutoff: tuple[fmpq | None, float] = None, math.inf
@@ -102,10 +102,7 @@ class ConvexRelaxation(Relaxation):
     def hand_in(self, answer: Answer) -> Clause | None:
         """Hand in the point or ray if the follower is optimal there, else return a clause that says why it is not."""
         context, program, point = self.context, self.program, answer.point or []
-        rows = program.data.rows[: len(context.follower_rows)]
-        rates = times(rows, answer.ray) if answer.ray else [ZERO] * len(rows)
-        slacks = (value + offset for value, offset in zip(times(rows, point), program.data.offsets, strict=False))
-        stays_tight = [not slack and not rate for slack, rate in zip(slacks, rates, strict=True)]
+        stays_tight = program.stays_tight(answer)[: len(context.follower_rows)]
         decision = context.follower.decide(mask_of(np.array(stays_tight, dtype=bool)))
         if isinstance(decision, Clause):
             return decision

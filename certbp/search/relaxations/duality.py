@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpq
 
+from ...exact.elimination import add_multiple, triangular
 from ...exact.rationals import exact, exponent, nearby, power_of_two, to_float
-from ...exact.sparse import add_multiple, triangular
 from ...kernel.lifting import Generator, variables_of
 from ...kernel.polynomial import ONE, ZERO, Monomial, Poly, Terms
 from ...lp.convex import is_convex_quadratic

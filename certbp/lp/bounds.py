@@ -1,36 +1,41 @@
-"""Rows in one variable, given to HiGHS as the ends of its columns, where they cost a solve no time."""
+"""Rows in one variable, given to HiGHS as the bounds of its columns, where they cost a solve no time."""
 
 import math
 
 import numpy as np
 
+from .model import SparseMatrix
+
 LOW, HIGH = 0, 1
 
 
-class Ends:
+class ColumnBounds:
     """Row i is matrix[i].x + offsets[i] >= 0, and an equation if it is in the `tight` mask."""
 
-    def __init__(self, matrix: np.ndarray, offsets: np.ndarray, tight: int) -> None:
-        count, width = matrix.shape
-        self.column = {i: int(np.flatnonzero(matrix[i])[0]) for i in single_rows(matrix).tolist()}
-        self._slopes = np.ones(count + 1)  # the last stands for no row, where an end is infinite
+    def __init__(self, matrix: SparseMatrix, offsets: np.ndarray, tight: int) -> None:
+        count, width = matrix.height, matrix.width
+        singles = np.flatnonzero(np.diff(matrix.starts) == 1)
+        self.column: dict[int, int] = dict(
+            zip(singles.tolist(), matrix.columns[matrix.starts[singles]].tolist(), strict=True)
+        )
+        self._slopes = np.ones(count + 1)  # the last stands for no row, where a bound is infinite
         self._rows: list[list[tuple[int, int, float]]] = [[] for _ in range(width)]  # each with its side and its root
         for i, j in self.column.items():
-            self._slopes[i] = slope = matrix[i, j]
+            self._slopes[i] = slope = matrix.values[matrix.starts[i]]
             self._rows[j].append((i, LOW if slope > 0 else HIGH, float(-offsets[i] / slope)))
-        self._ends = [(-math.inf, math.inf)] * width
-        self._owners = np.full((2, width), count)  # by side: the row that gives each column its end
-        self.crossed: set[int] = set()  # the columns whose lower end lies above the upper one
+        self._bounds = [(-math.inf, math.inf)] * width
+        self._owners = np.full((2, width), count)  # by side: the row that gives each column its bound
+        self.crossed: set[int] = set()  # the columns whose lower bound lies above the upper one
         for j in set(self.column.values()):
             self.update(j, tight)
 
     @property
     def ranges(self) -> tuple[np.ndarray, np.ndarray]:
-        low, high = np.array(self._ends).T
+        low, high = np.array(self._bounds).T
         return low, high
 
     def update(self, column: int, tight: int) -> tuple[float, float]:
-        """The column's ends. Of two rows that give the same end, one that does so as an inequality owns it."""
+        """The column's bounds. Of two rows that give the same bound, one that does so as an inequality owns it."""
         rows, nobody = self._rows[column], len(self._slopes) - 1
         sides = [*rows, *((i, 1 - side, root) for i, side, root in rows if tight >> i & 1)]
         low, high, owners = -math.inf, math.inf, [nobody, nobody]
@@ -41,8 +46,8 @@ class Ends:
                 high, owners[HIGH] = root, i
         self._owners[:, column] = owners
         (self.crossed.add if low > high else self.crossed.discard)(column)
-        self._ends[column] = min(low, high), high
-        return self._ends[column]
+        self._bounds[column] = min(low, high), high
+        return self._bounds[column]
 
     def weights(self, reduced_costs: np.ndarray) -> np.ndarray:
         """On all rows: those that take up the columns' reduced costs."""
@@ -52,12 +57,8 @@ class Ends:
         return weights[:-1]
 
     def contradiction(self) -> np.ndarray:
-        """A Farkas ray, from a column whose ends have crossed."""
+        """A Farkas ray, from a column whose bounds have crossed."""
         lower, upper = self._owners[:, min(self.crossed)]
         weights = np.zeros(len(self._slopes) - 1)
         weights[lower], weights[upper] = 1 / self._slopes[lower], -1 / self._slopes[upper]
         return weights
-
-
-def single_rows(matrix: np.ndarray) -> np.ndarray:
-    return np.flatnonzero(np.count_nonzero(matrix, axis=1) == 1)
