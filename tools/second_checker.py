@@ -488,7 +488,7 @@ def extended(rows: list[Row], letter: str, added: Iterable[tuple[Poly, bool]], s
 
 
 def needs_version_2(version: int, feature: str) -> None:
-    shape(version == 2, f"{feature} needs version 2")
+    shape(version >= 2, f"{feature} needs version 2")
 
 
 def constants(data: Any, names: list[str]) -> Values:
@@ -1573,7 +1573,7 @@ def check_exclusion(data: Any, problem: Problem) -> None:
 def verdict(data: Any) -> tuple[str, Fraction | None, Fraction | None]:
     record(data, ["format", "version", "problem"], ["sets", "proof", "point", "exclusions"])
     version = data["version"]
-    shape(data["format"] == "certbp" and type(version) is int and version in (1, 2), "not certbp version 1 or 2")
+    shape(data["format"] == "certbp" and type(version) is int and version in (1, 2, 3), "not certbp version 1, 2 or 3")
     problem = read_problem(data["problem"], data.get("sets", []), version)
     lower = proved_bound(data["proof"], problem) if "proof" in data else None
     upper = reached_value(data["point"], problem) if "point" in data else None

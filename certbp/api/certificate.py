@@ -6,60 +6,60 @@ The readers of problem files are imported late: a plain check needs none, and th
 from __future__ import annotations
 
 import json
+import os
 import warnings
-from functools import cached_property
-from itertools import chain
-from typing import TYPE_CHECKING, Any, Self
+from collections.abc import Callable, Collection
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from ..export.errors import PartlyExported
 from ..kernel.errors import InputError
 from ..kernel.fields import Json
-from ..kernel.verdict import FORMAT, read_certificate, verify
-from ..reading.files import PathLike, naming, read_text, write_text
+from ..kernel.limits import Limits, current_limits
+from ..kernel.problem import VERSION
+from ..kernel.receipts import Receipt
+from ..kernel.stream import Source
+from ..kernel.verdict import FORMAT, Share, read_certificate, verdict_of, verify, verify_share
+from ..reading.files import PathLike, decode, naming, read_bytes, write_bytes, write_text
+from ..reading.streams import GZIP_MAGIC, NotPlainText, Stored
 from .verdict import Verdict, checked_of
 
 if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
     from ..export.rocq import Export
     from ..kernel.problem import Model
     from ..reading.statement import Statement
     from ..report.symbolic import Identity
     from .problem import Problem
 
-_KEYS_OF_VERSION_2 = frozenset(
-    (
-        "answer",
-        "chords",
-        "confining",
-        "curve",
-        "equations",
-        "fractional",
-        "growth",
-        "interval",
-        "let",
-        "optimal",
-        "robust",
-    )
-)
+_Result = TypeVar("_Result")
+_GZIP_LEVEL = 4  # higher ones take several times as long, and save a tenth
 
 
 class Certificate:
     """The text of a certificate. It claims nothing until it is checked."""
 
     def __init__(self, text: str) -> None:
-        self._text = text
+        self._content: str | Stored = text
         self._path: str | None = None
         self._sources: tuple[PathLike, ...] = ()
         self._notes: tuple[str, ...] = ()
+        self._receipts: Collection[Receipt] = ()
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
-        certificate = cls(read_text(path))
+        """Read a file, which may be gzipped."""
+        data, certificate = read_bytes(path), cls("")
+        with naming(path):
+            certificate._content = Stored(data) if data.startswith(GZIP_MAGIC) else decode(data)
         certificate._path = str(path)
         return certificate
 
     @property
     def text(self) -> str:
-        return self._text
+        with naming(self._path):
+            return self._content if isinstance(self._content, str) else self._content.whole()
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -67,12 +67,17 @@ class Certificate:
         return self._notes
 
     def save(self, path: PathLike) -> None:
-        """Write atomically."""
-        write_text(path, self._text)
+        """Write atomically, and gzipped if the name ends in .gz."""
+        if not os.fspath(path).lower().endswith(".gz"):
+            write_text(path, self.text)
+            return
+        import gzip  # late, for the start-up time of `check`
+
+        write_bytes(path, gzip.compress(self.text.encode(), _GZIP_LEVEL, mtime=0))
 
     def to_dict(self) -> Json:
         with naming(self._path):
-            return read_certificate(self._text)
+            return read_certificate(self.text)
 
     @cached_property
     def problem(self) -> Problem:
@@ -84,7 +89,8 @@ class Certificate:
 
     @cached_property
     def verdict(self) -> Verdict:
-        return check(self)
+        with naming(self._path):
+            return Verdict(_on_text(self._content, partial(verify, receipts=self._receipts)))
 
     def identities(self) -> list[Identity]:
         """The identity at each leaf, with its squares and multipliers as SymPy expressions."""
@@ -109,21 +115,51 @@ class Certificate:
         return exported.text
 
     def __repr__(self) -> str:
-        return f"<Certificate of {len(self._text):,} characters>"
+        return f"<Certificate of {len(self.text):,} characters>"
 
     def _repr_html_(self) -> str:
         return self.verdict._repr_html_()
 
 
-def check(certificate: Certificate | PathLike, problem: Problem | PathLike | None = None) -> Verdict:
+def check(
+    certificate: Certificate | PathLike,
+    problem: Problem | PathLike | None = None,
+    *,
+    executor: Executor | None = None,
+    jobs: int | None = None,
+) -> Verdict:
     """Verify a certificate exactly. With `problem`, it must be about that problem.
 
     A certificate that breaks a rule gets the status "rejected". One that cannot be read raises InputError.
+    A path is read as a stream. With an `executor`, the work is split into `jobs` shares, by default one for each core.
     """
-    certificate = certificate if isinstance(certificate, Certificate) else Certificate.load(certificate)
+    if jobs is not None and (executor is None or jobs < 1):
+        raise InputError("jobs: expected a positive number, together with an executor")
+    if isinstance(certificate, Certificate):
+        content, path = certificate._content, certificate._path
+    else:
+        content, path = Stored.at(certificate), str(certificate)
     about = None if problem is None else _model_of(problem)
-    with naming(certificate._path):
-        return Verdict(verify(certificate.text, about, _difference))
+    with naming(path):
+        if executor is None:
+            return Verdict(_on_text(content, partial(verify, about=about, where=_difference)))
+        count = jobs or os.cpu_count() or 1
+        tasks = [executor.submit(_share, content, n, count, about, current_limits()) for n in range(count)]
+        return Verdict(verdict_of([task.result() for task in tasks]))
+
+
+def _share(content: str | Stored, number: int, count: int, about: Model | None, limits: Limits) -> Share:
+    with limits.applied():
+        return _on_text(content, partial(verify_share, number=number, count=count, about=about, where=_difference))
+
+
+def _on_text(content: str | Stored, use: Callable[[Source], _Result]) -> _Result:
+    if isinstance(content, str):
+        return use(content)
+    try:
+        return use(content.pieces)
+    except NotPlainText:
+        return use(content.whole())
 
 
 def _difference(part: str, certified: Model, given: Model) -> str:
@@ -148,22 +184,25 @@ def _model_of(problem: Problem | PathLike) -> Model:
     return statement_of(problem).model
 
 
-def certificate_of(statement: Statement, parts: Json, notes: tuple[str, ...] = (), size: int = 0) -> Certificate:
-    """Put the parts that a search found under their problem. Spaces bring the text up to `size`."""
-    document = {"format": FORMAT, "version": _least_version(statement, parts), "problem": statement.document, **parts}
+def certificate_of(
+    statement: Statement, parts: Json, notes: tuple[str, ...] = (), size: int = 0, receipts: Collection[Receipt] = ()
+) -> Certificate:
+    """Put the parts that a search found under their problem. Spaces bring the text up to `size`.
+
+    A step of `parts["proof"]` may be given as its line of JSON. `verdict` spares the steps that have receipts.
+    """
+    document = {"format": FORMAT, "version": VERSION, "problem": statement.document, **parts}
+    if "steps" in (proof := parts.get("proof", {})):
+        trees = {key: proof[key] for key in ("lemmas", "nodes") if key in proof}
+        rest = {key: part for key, part in proof.items() if key != "steps" and key not in trees}
+        document["proof"] = {**rest, "steps": _Lines(proof["steps"]), **trees}
     certificate = Certificate(_layout(document, 0).ljust(size) + "\n")
-    certificate._notes = notes
+    certificate._notes, certificate._receipts = notes, receipts
     return certificate
 
 
-def _least_version(statement: Statement, parts: Json) -> int:
-    """Version 1 wherever it will do, so that older checkers can read the certificate."""
-    exclusions = parts.get("exclusions", [])
-    proofs = [holder["proof"] for holder in (parts, *exclusions) if "proof" in holder]
-    nodes = (node for proof in proofs for tree in (proof, *proof.get("lemmas", [])) for node in tree["nodes"])
-    tables = chain([parts.get("point", {})], exclusions, proofs, nodes)
-    has_new_keys = not all(_KEYS_OF_VERSION_2.isdisjoint(table) for table in tables)
-    return 2 if has_new_keys or any(proof["form"] == "kkt" for proof in proofs) else statement.model.least_version
+class _Lines(list[Json | str]):
+    """Steps, each of which has a line to itself."""
 
 
 def record_sources(certificate: Certificate, files: tuple[PathLike, ...]) -> None:
@@ -181,9 +220,11 @@ def _layout(value: Any, depth: int) -> str:
         return json.dumps(value, separators=(",", ":"))
     if isinstance(value, dict):
         lines, ends = [f"{json.dumps(key)}: {_layout(entry, depth + 1)}" for key, entry in value.items()], "{}"
+    elif isinstance(value, _Lines):
+        lines, ends = [step if isinstance(step, str) else _layout(step, depth + 1) for step in value], "[]"
     else:
         lines, ends = [_layout(entry, depth + 1) for entry in value], "[]"
-    if sum(map(len, lines)) <= 80:
+    if sum(map(len, lines)) <= 80 and not isinstance(value, _Lines):
         return ends[0] + ", ".join(lines) + ends[1]
     indent = "\n" + " " * (depth + 1)
     return ends[0] + indent + f",{indent}".join(lines) + indent[:-1] + ends[1]

@@ -27,22 +27,28 @@ def read_answer(model: Model, content: Any, place: str, names: Container[str]) -
     return answer
 
 
-def answer_cases(model: Model, answer: dict[str, Poly], depth: int) -> list[Assumption]:
+def answer_cases(model: Model, answer: dict[str, Poly], label: int | str) -> list[Assumption]:
     """One for each way in which the answer could break a row, and last the one in which it is open."""
-    cases = []
+    return answer_children(model, answer, label)[1]
+
+
+def answer_children(model: Model, answer: dict[str, Poly], label: int | str) -> tuple[list[Row], list[Assumption]]:
+    """The row that is broken in each case but the last, and the cases. `label` is the D of caseD and of _eD_p."""
+    rows, cases = [], []
     for row in model.follower_rows:
         moved = row.poly.substitute(answer)
         if moved != row.poly:
             for side in (moved, -moved) if row.is_equality else (moved,):
                 if side.degree or side.constant < 0:
-                    cases.append(_broken(model, row, side, depth))
+                    rows.append(row)
+                    cases.append(_broken(model, row, side, label))
     no_better = model.follower_cost.substitute(answer) - model.follower_cost
-    return [*cases, Assumption([sides(no_better, f"case{depth}", model.integers).holds])]
+    return rows, [*cases, Assumption([sides(no_better, f"case{label}", model.integers).holds])]
 
 
-def _broken(model: Model, row: Row, side: Poly, depth: int) -> Assumption:
+def _broken(model: Model, row: Row, side: Poly, label: int | str) -> Assumption:
     """The row is negative at some value of its parameters, for which new variables stand."""
-    fresh = {p: f"_e{depth}_{p}" for region in row.sets for p in region.center}
+    fresh = {p: f"_e{label}_{p}" for region in row.sets for p in region.center}
     copies = {p: Poly.variable(name) for p, name in fresh.items()}
-    negative = sides(side.substitute(copies), f"case{depth}", model.integers).fails
-    return Assumption([negative, *membership(row.sets, copies, f"case{depth}")], frozenset(fresh.values()))
+    negative = sides(side.substitute(copies), f"case{label}", model.integers).fails
+    return Assumption([negative, *membership(row.sets, copies, f"case{label}")], frozenset(fresh.values()))

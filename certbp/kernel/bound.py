@@ -1,25 +1,44 @@
 """A lower bound on the objective: the generators that its proof may use, and the witness that some forms need."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from flint import fmpq
 
 from .chords import check_chord
+from .division import check_trees
 from .errors import InputError, Rejected
 from .expression import parse_polynomial
-from .fields import Json, entries, rational, record, text
+from .fields import Json, entries, record, text
 from .generators import FORMS, fits, generators_for, lifted_rows
 from .identity import check_identity
 from .lifting import Generator, scalar, variables_of
 from .polynomial import Poly
 from .problem import Model, require_version
-from .trees import Trees
+from .setting import Setting
+from .statements import SCENARIO_NAME, read_bound, read_name
+
+TreeCheck = Callable[[Setting, Json, str], None]
 
 
-def check_bound(model: Model, proof: Any, place: str, members: Mapping[str, fmpq]) -> fmpq | None:
+def check_bound(
+    model: Model, proof: Any, place: str, members: Mapping[str, fmpq], check: TreeCheck = check_trees
+) -> fmpq | None:
     """Return t, having shown that the objective is at least t at every feasible point; None if there is none."""
-    record(proof, place, ["form", "bound", "nodes"], ["scenarios", "slater", "lemmas", "let", "chords"])
+    record(proof, place, ["form", "bound", "nodes"], ["scenarios", "slater", "lemmas", "let", "chords", "steps"])
+    form = _read_form(model, proof, place)
+    if "slater" in proof:
+        _check_slater(model, proof["slater"], f"{place}.slater", members)
+    elif form == "unit" and not all(row.polyhedral for row in model.follower_rows):
+        raise Rejected(
+            f"{place}: on a ball or a psd set, only a Slater witness shows that the follower has multipliers"
+        )
+    bound = read_bound(proof["bound"], f"{place}.bound")
+    check(setting_of(model, proof, place, members), proof, place)
+    return bound
+
+
+def _read_form(model: Model, proof: Json, place: str) -> str:
     form = proof["form"]
     if form not in FORMS:
         raise InputError(f"{place}.form: expected one of {', '.join(FORMS)}")
@@ -27,39 +46,43 @@ def check_bound(model: Model, proof: Any, place: str, members: Mapping[str, fmpq
     if not fits(model, form):
         kind = "with this" if model.follower_variables else "without a"
         raise Rejected(f"{place}.form: the {form} form does not fit a problem {kind} follower")
-    if "slater" in proof:
-        _check_slater(model, proof["slater"], f"{place}.slater", members)
-    elif form == "unit" and not all(row.polyhedral for row in model.follower_rows):
-        raise Rejected(
-            f"{place}: on a ball or a psd set, only a Slater witness shows that the follower has multipliers"
-        )
-    bound = None if proof["bound"] is None else rational(proof["bound"], f"{place}.bound")
-    trees = Trees(model, form, bound, proof_generators(model, proof, place, members))
-    for lemma, where in entries(proof.get("lemmas", []), f"{place}.lemmas"):
-        trees.check_lemma(lemma, where)
-    trees.check(proof, place)
-    return bound
+    return form
 
 
-def proof_generators(model: Model, proof: Json, place: str, members: Mapping[str, fmpq]) -> dict[str, Generator]:
-    """Those of the proof's form, its chords, its scenarios (rows at one parameter value) and its definitions."""
-    generators = {g.name: g for g in generators_for(model, proof["form"], members)}
+def setting_of(model: Model, proof: Json, place: str, members: Mapping[str, fmpq]) -> Setting:
+    """From the proof's form, chords, scenarios (rows at one parameter value) and definitions. No other key is read."""
+    form = _read_form(model, proof, place)
+    own = {g.name: g for g in generators_for(model, form, members)}
+    generators = dict(own)
     if "chords" in proof:
         require_version(model.version, 2, f"{place}.chords")
         listed, variables = entries(proof["chords"], f"{place}.chords"), set(model.variables)
-        generators |= {g.name: g for g in [check_chord(*entry, generators, variables) for entry in listed]}
-    rows = model.rows
-    for i, (scenario, where) in enumerate(entries(proof.get("scenarios", []), f"{place}.scenarios"), 1):
-        row = rows.get(text(record(scenario, where, ["row", "at"])["row"], f"{where}.row"))
-        if row is None:
-            raise Rejected(f"{where}.row: the problem has no such row")
-        poly = row.at(scenario["at"], f"{where}.at", members)
-        generators[f"at{i}"] = scalar(f"at{i}", poly, f"{row.source}, at one parameter value", row.is_equality)
+        generators |= {g.name: g for g in [check_chord(*entry, own, variables) for entry in listed]}
+    generators |= _scenarios(model, proof.get("scenarios", []), f"{place}.scenarios", members)
     if "let" in proof:
         require_version(model.version, 2, f"{place}.let")
         names = {*model.variables, *variables_of(generators.values())}
         polys = [parse_polynomial(text(*entry), names, entry[1]) for entry in entries(proof["let"], f"{place}.let")]
         generators |= {g.name: g for g in definitions(polys)}
+    return Setting(model, form, generators, generators.keys() - own.keys())
+
+
+def proof_generators(model: Model, proof: Json, place: str, members: Mapping[str, fmpq]) -> dict[str, Generator]:
+    return setting_of(model, proof, place, members).generators
+
+
+def _scenarios(model: Model, listed: Any, place: str, members: Mapping[str, fmpq]) -> dict[str, Generator]:
+    rows, generators = model.rows, dict[str, Generator]()
+    for i, (scenario, where) in enumerate(entries(listed, place), 1):
+        row = rows.get(text(record(scenario, where, ["row", "at"], ["name"])["row"], f"{where}.row"))
+        require_version(model.version, 3 if "name" in scenario else 1, f"{where}.name")
+        name = read_name(scenario.get("name", f"at{i}"), f"{where}.name", SCENARIO_NAME)
+        if row is None:
+            raise Rejected(f"{where}.row: the problem has no such row")
+        if name in generators:
+            raise Rejected(f"{where}: an earlier scenario has the name {name[:40]!r}")
+        poly = row.at(scenario["at"], f"{where}.at", members)
+        generators[name] = scalar(name, poly, f"{row.source}, at one parameter value", row.is_equality)
     return generators
 
 

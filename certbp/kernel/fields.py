@@ -5,6 +5,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any, NoReturn
 
 from flint import fmpq
@@ -25,23 +26,34 @@ def _no_float(literal: str) -> NoReturn:
     raise InputError(f'the float {literal[:40]} is not allowed; a number is a string such as "1/3"')
 
 
-def parse_json(source: str, decimal: Callable[[str], Any] = _no_float) -> Any:
-    def unique(pairs: list[tuple[str, Any]]) -> Json:
-        result = dict(pairs)
-        if len(result) < len(pairs):
-            key = next(key for key, count in Counter(key for key, _ in pairs).items() if count > 1)
-            raise InputError(f"duplicate JSON key {key[:40]!r}")
-        return result
+def _unique(pairs: list[tuple[str, Any]]) -> Json:
+    result = dict(pairs)
+    if len(result) < len(pairs):
+        key = next(key for key, count in Counter(key for key, _ in pairs).items() if count > 1)
+        raise InputError(f"duplicate JSON key {key[:40]!r}")
+    return result
 
-    require("file_size", len(source))
+
+STRICT_JSON = json.JSONDecoder(object_pairs_hook=_unique, parse_float=_no_float, parse_constant=_no_float)
+LENIENT_JSON = json.JSONDecoder(parse_float=_no_float, parse_constant=_no_float)  # faster, as it lets keys repeat
+
+
+@contextmanager
+def json_faults() -> Iterator[None]:
     try:
-        return json.loads(source, object_pairs_hook=unique, parse_float=decimal, parse_constant=decimal)
+        yield
     except json.JSONDecodeError as error:
         raise InputError(f"line {error.lineno}, column {error.colno}: not valid JSON: {error.msg}") from None
     except RecursionError:
         raise InputError("the JSON is nested too deeply") from None
     except ValueError:
         raise InputError("a bare JSON integer is too long; a number is a string") from None
+
+
+def parse_json(source: str, decimal: Callable[[str], Any] = _no_float) -> Any:
+    require("file_size", len(source))
+    with json_faults():
+        return json.loads(source, object_pairs_hook=_unique, parse_float=decimal, parse_constant=decimal)
 
 
 def table(value: Any, place: str) -> Json:

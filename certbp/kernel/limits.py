@@ -11,7 +11,7 @@ from .errors import LimitError
 class Limits(NamedTuple):
     """Upper limits on input. Use as `with Limits(degree=500).applied(): ...`."""
 
-    file_size: int = 200_000_000  # bytes
+    file_size: int = 200_000_000  # bytes; of a certificate, those that are held at once
     digits: int = 100_000  # of one number, written or computed
     degree: int = 200
     terms: int = 500_000  # of one polynomial, after expansion
@@ -60,6 +60,11 @@ def metered(size: int) -> Iterator[None]:
         _steps_left.reset(token)
 
 
+def work_left() -> int:
+    left = _steps_left.get()
+    return 0 if left is None else left[0]
+
+
 def is_metered() -> bool:
     """Whether an input is being read or checked. The search's own arithmetic is not limited."""
     return _steps_left.get() is not None
@@ -80,4 +85,8 @@ def spend(steps: int, bits: int = 0) -> None:
     if left is not None:
         left[0] -= steps * (1 + bits // 400 + (bits // 2500) ** 2)
         if left[0] < 0:
-            raise LimitError(f"{OVER_WORK}; raise it with --limit work=N")
+            raise over_work()
+
+
+def over_work() -> LimitError:
+    return LimitError(f"{OVER_WORK}; raise it with --limit work=N")

@@ -9,7 +9,7 @@ from flint import fmpq
 from .errors import Rejected
 from .fields import SHORT_BITS, rational, short_multiple, short_numerators, table
 from .identity import Generators, lookup
-from .lifting import Generator
+from .lifting import Generator, scalar
 from .limits import spend
 from .polynomial import ZERO, Monomial, Poly, Terms, height, metered_number
 from .psd import is_nonnegative_quadratic
@@ -59,8 +59,13 @@ class IntegerRows:
         return total
 
 
-def check_linear(weights: Any, place: str, claim: Generator, generators: Generators, rows: IntegerRows) -> None:
-    """Show that the claim is not negative wherever the generators hold."""
+def check_linear(
+    weights: Any, place: str, claim: Generator, generators: Generators, rows: IntegerRows, may_reach_zero: bool = False
+) -> None:
+    """Show that the claim is not negative wherever the generators hold.
+
+    If it `may_reach_zero`, the claim is -1, and 0 is as absurd once the weighted sum is positive.
+    """
     short = short_numerators(table(weights, place).values())
     amounts: Sequence[int | fmpq] = short[0] if short else [rational(value, place) for value in weights.values()]
     used = [claim]
@@ -71,6 +76,8 @@ def check_linear(weights: Any, place: str, claim: Generator, generators: Generat
         if amount < 0 and not generator.is_equality:
             raise Rejected(f"{place}: {name} has a negative weight, but is not an equation in this case")
         used.append(generator)
+        if may_reach_zero and generator.is_strict and amount > 0:
+            used[0] = scalar("", Poly({}), "a positive sum is at most 0")
     excess: Terms = {}  # of the weighted sum over the claim
     if short:
         numerators, denominator = short

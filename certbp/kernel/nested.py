@@ -67,7 +67,9 @@ class Place:
         numbered = tuple(row._replace(name=f"L{i}") for i, row in enumerate([*rows, *self.rows], 1))
         integers = self.model.integers.intersection(quantified)
         variables = (*quantified, *self.unknowns.values())
-        return Model(variables, (), False, objective, Poly({}), numbered, (), self.model.sets, integers)
+        return Model(
+            variables, (), False, objective, Poly({}), numbered, (), self.model.sets, integers, self.model.version
+        )
 
 
 def _row(poly: Poly, is_equality: bool = False) -> Row:

@@ -16,7 +16,7 @@ from .polynomial import Matrix, Poly
 from .sets import HIDDEN, UncertaintySet, read_names, read_set
 
 SENSES = ("minimize", "maximize")
-VERSION = 2  # of the format
+VERSION = 3  # of the format
 WORST_OBJECTIVE, WORST_COST = f"{HIDDEN}f", f"{HIDDEN}c"  # each is at least an objective, for all its parameters
 _LEVEL_KEYS = (*SENSES, "subject_to", "integer", "binary")
 
@@ -79,7 +79,6 @@ class Model(NamedTuple):
     sets: tuple[UncertaintySet, ...]
     integers: frozenset[str] = frozenset()
     version: int = VERSION  # that the certificate about this problem declares
-    least_version: int = 1  # that can state the problem
     given: tuple[tuple[str, Matrix], ...] = ()  # in a nested problem: named matrices that are semidefinite
     labels: Labels = Labels()
 
@@ -165,10 +164,10 @@ def read_model(document: Any, prefix: str = "", version: int = VERSION) -> Model
     model = Model(
         leader.variables, own.variables, maximize, leader.objective, cost, leader.rows, own.rows, sets, integers
     )
-    beyond = next(_beyond_version_1(model, document, prefix), None)
+    beyond = next(_beyond_version_1(model, document, prefix), None) if version == 1 else None
     if beyond is not None:
         require_version(version, 2, beyond)
-    return model._replace(version=version, least_version=1 if beyond is None else 2, labels=labels)
+    return model._replace(version=version, labels=labels)
 
 
 def _beyond_version_1(model: Model, document: Json, prefix: str) -> Iterator[str]:

@@ -1,23 +1,28 @@
 """From a certificate's text to a verdict. The verdict is computed: a certificate states none."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from fractions import Fraction
+from functools import partial
 from typing import Any, NamedTuple
 
 from flint import fmpq
 
-from .bound import check_bound
+from .bound import TreeCheck, check_bound
+from .division import Division, check_trees
 from .errors import InputError, Rejected
 from .exclusion import Excluded, check_exclusion
 from .fields import Json, entries, parse_json, record, table
 from .labels import Labels
-from .limits import metered
+from .limits import metered, over_work, require, work_left
 from .point import check_point
 from .problem import VERSION, WORST_COST, WORST_OBJECTIVE, Model, read_model
+from .receipts import Receipt, Receipts
+from .sealed import KERNEL, Sealed
 from .sets import check_sets
+from .stream import Source, Stream
 
 FORMAT = "certbp"
-_KERNEL = object()
+Wording = Callable[[str, Model, Model], str]
 
 
 class Exclusion(NamedTuple):
@@ -28,7 +33,7 @@ class Exclusion(NamedTuple):
     reason: str
 
 
-class Checked:
+class Checked(Sealed):
     """What the checker accepted. `lower` and `upper` enclose the optimum in the problem's own sense."""
 
     status: str  # optimal, bounded, infeasible, unbounded, unknown or rejected
@@ -46,17 +51,30 @@ class Checked:
     worst_cases: tuple[str, ...] = ()  # the hidden variable of each objective that has parameters
     labels: Labels = Labels()  # all the above is by the names of the problem; these are the ones to show
 
-    def __init__(self, maker: object, **facts: Any) -> None:
-        if maker is not _KERNEL:
-            raise TypeError("only the checker makes one of these: call verify")
-        vars(self).update(facts)
 
-    def __setattr__(self, name: str, value: object) -> None:
-        raise AttributeError("a verdict cannot be changed")
+class Share(Sealed):
+    """What one of several processes found. It is no verdict until `verdict_of` has them all."""
+
+    number: int
+    of: tuple[int, bytes]  # how many there are, and the digest of the text
+    outcome: Json | InputError
+    stopped_at: tuple[int, bool]  # the last task that was dealt, and whether it was another's
+    work: int  # of its own tasks
+    work_left: int
 
 
 def read_certificate(source: str) -> Json:
-    document = table(parse_json(source), "the certificate")
+    """All of it, with its steps as a list."""
+    require("file_size", len(source))
+    document = _document(Stream(source))
+    proof = document.get("proof")
+    if isinstance(proof, dict) and isinstance(proof.get("steps"), Stream):
+        proof["steps"] = [parse_json(line.text) for line in proof["steps"]]
+    return document
+
+
+def _document(stream: Stream) -> Json:
+    document = table(stream.document, "the certificate")
     if document.get("format") != FORMAT:
         raise InputError(f'not a certbp certificate: it lacks "format": "{FORMAT}"')
     version = document.get("version")
@@ -69,27 +87,67 @@ def read_certificate(source: str) -> Json:
     )
 
 
-def verify(source: str, about: Model | None = None, where: Callable[[str, Model, Model], str] | None = None) -> Checked:
+def verify(
+    source: Source, about: Model | None = None, where: Wording | None = None, receipts: Collection[Receipt] = ()
+) -> Checked:
     """Check a certificate, which must be about the problem `about` if one is given. Raises InputError if unusable.
 
-    `where` words how two problems differ in a part of their meaning. It has no say in the verdict.
+    `where` words how two problems differ in a part of their meaning. Neither it nor `receipts` changes the verdict.
     """
-    with metered(len(source)):
-        document = read_certificate(source)
-        model = read_model(document["problem"], "problem.", document["version"])
+    held = Receipts(receipts) if receipts else None
+    stream = Stream(source, held.known_end if held else None)
+    with metered(stream.size):
+        return Checked(KERNEL, **_findings(stream, about, where, partial(check_trees, receipts=held)))
+
+
+def verify_share(
+    source: Source, number: int, count: int, about: Model | None = None, where: Wording | None = None
+) -> Share:
+    """The part of `verify` that falls to one of `count` processes, which are numbered from 0."""
+    stream, division = Stream(source), Division(number, count)
+    outcome: Json | InputError
+    with metered(stream.size):
         try:
-            if about is not None:
-                expected = about.meaning()
-                for part, found in model.meaning().items():
-                    if found != expected[part]:
-                        detail = f": {where(part, model, about)}" if where else ""
-                        raise Rejected(f"the certificate is about another problem: they differ in the {part}{detail}")
-            return _conclude(model, document)
-        except Rejected as rejection:
-            return Checked(_KERNEL, status="rejected", reason=str(rejection), labels=model.labels)
+            outcome = _findings(stream, about, where, division.check_trees)
+        except InputError as error:
+            outcome = error
+        progress = {"stopped_at": (division.tasks, not division.owns_task), "work": division.work}
+        return Share(
+            KERNEL, number=number, of=(count, stream.digest), outcome=outcome, work_left=work_left(), **progress
+        )
 
 
-def _conclude(model: Model, document: Json) -> Checked:
+def verdict_of(shares: Sequence[Share]) -> Checked:
+    """What `verify` gives, from all the shares of one text."""
+    if not shares or sorted(share.number for share in shares) != list(range(shares[0].of[0])):
+        raise ValueError("a verdict needs each share once")
+    if len({share.of for share in shares}) > 1:
+        raise InputError("the file changed while it was being checked")
+    failed = [s for s in shares if isinstance(s.outcome, InputError) or s.outcome["status"] == "rejected"]
+    first = min(failed or shares, key=lambda share: share.stopped_at)
+    if isinstance(first.outcome, InputError):
+        raise first.outcome
+    if not failed and sum(share.work for share in shares if share is not first) > first.work_left:
+        raise over_work()
+    return Checked(KERNEL, **first.outcome)
+
+
+def _findings(stream: Stream, about: Model | None, where: Wording | None, check: TreeCheck) -> Json:
+    document = _document(stream)
+    model = read_model(document["problem"], "problem.", document["version"])
+    try:
+        if about is not None:
+            expected = about.meaning()
+            for part, found in model.meaning().items():
+                if found != expected[part]:
+                    detail = f": {where(part, model, about)}" if where else ""
+                    raise Rejected(f"the certificate is about another problem: they differ in the {part}{detail}")
+        return _conclude(model, document, check)
+    except Rejected as rejection:
+        return {"status": "rejected", "reason": str(rejection), "labels": model.labels}
+
+
+def _conclude(model: Model, document: Json, check: TreeCheck) -> Json:
     members = check_sets(model.sets, document.get("sets", []), "sets")
     sign = -1 if model.maximize else 1
     listed = entries(document.get("exclusions", []), "exclusions")
@@ -99,7 +157,7 @@ def _conclude(model: Model, document: Json) -> Checked:
     proved_side, reached_side = ("upper", "lower") if model.maximize else ("lower", "upper")
     status = "unknown"
     if "proof" in document:
-        bound = check_bound(model, document["proof"], "proof", members)
+        bound = check_bound(model, document["proof"], "proof", members, check)
         found["form"] = document["proof"]["form"]
         status, found[proved_side] = ("infeasible", None) if bound is None else ("bounded", _fraction(sign * bound))
     if "point" in document:
@@ -117,7 +175,7 @@ def _conclude(model: Model, document: Json) -> Checked:
             found[reached_side] = _fraction(sign * reached.value)
             status = "optimal" if found.get("lower") == found.get("upper") else "bounded"
     found["worst_cases"] = tuple(name for name in (WORST_OBJECTIVE, WORST_COST) if name in model.variables)
-    return Checked(_KERNEL, status=status, labels=model.labels, **found)
+    return {"status": status, "labels": model.labels, **found}
 
 
 def _fraction(value: fmpq) -> Fraction:

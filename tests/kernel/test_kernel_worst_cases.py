@@ -280,10 +280,6 @@ def test_a_certificate_is_about_its_problem_in_other_words():
     assert verify(text_of(stated(rich())), read_model(same)).status == "unknown"
 
 
-def test_a_problem_knows_the_least_version_that_can_state_it():
-    assert [read_model(about).least_version for about in (minimising("y", "y >= u", sets=[UNIT]), rich())] == [1, 2]
-
-
 @pytest.mark.parametrize("side", [1, -1])
 def test_a_budget_reaches_its_radius_on_each_side_and_no_further(side):
     about = problem("x", f"x >= {side}*u", sets=[budget("u", [3], 1)])

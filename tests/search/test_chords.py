@@ -53,9 +53,9 @@ def test_a_hard_tree_lists_just_the_chords_that_it_uses(tmp_path):
     assert second_checker.check(certificate.text)["status"] == "optimal"
 
 
-def test_a_small_tree_stays_in_format_version_1_unless_it_proves_hard(tmp_path, monkeypatch):
+def test_a_small_tree_takes_no_chords_unless_it_proves_hard(tmp_path, monkeypatch):
     plain = certified(tmp_path, "linear 3 2 1")
     monkeypatch.setattr(plans, "CHORDLESS_VISITS", 1)
     chorded = certified(tmp_path, "linear 3 2 1")
-    assert [json.loads(certificate.text)["version"] for certificate in (plain, chorded)] == [1, 2]
+    assert ["chords" in certificate.to_dict()["proof"] for certificate in (plain, chorded)] == [False, True]
     assert (chorded.verdict.status, chorded.verdict.lower) == ("optimal", plain.verdict.lower)
