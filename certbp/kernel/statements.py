@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Container, Mapping
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from flint import fmpq
@@ -57,7 +58,8 @@ def head_of(step: Any, place: str) -> str:
     return json.dumps(parts, separators=(",", ":"))
 
 
-class _Names(NamedTuple):
+@dataclass
+class _Names:
     """Those of the setting, and either some that answers bring or, for None, all that they could."""
 
     given: Container[str]

@@ -225,3 +225,35 @@ def pinned(title, about, form, inequalities=(), equations=(), absent="", complet
     for name in absent.split():
         rules.append(rule(f"no {name}", showing(0), showing(0, square(0, name)), NOT_IN_FORCE))
     return rules
+
+
+def step(name, *nodes, bound=None, **more):
+    return {"name": name, "bound": bound, "nodes": nodes} | more
+
+
+def forget(*names):
+    return {"forget": names}
+
+
+def use(*names):
+    return {"use": names}
+
+
+def lemma(name):
+    return {"lemma": name}
+
+
+def empty(**weights):
+    return {"empty": weights}
+
+
+def named(node, name):
+    return node | {"name": name}
+
+
+def version_3(document):
+    return document | {"version": 3}
+
+
+def stepped(about, bound, steps, *nodes, **more):
+    return version_3(proved(about, bound, *nodes, steps=steps, **more))

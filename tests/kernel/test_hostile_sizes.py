@@ -11,6 +11,7 @@ import test_kernel_intervals
 import test_kernel_kkt
 import test_kernel_nested
 import test_kernel_refutations
+import test_kernel_steps
 import test_kernel_worst_cases
 from flint import fmpz
 from forging import (
@@ -257,6 +258,7 @@ def replaced(document, path, value):
         test_kernel_kkt,
         test_kernel_nested,
         test_kernel_refutations,
+        test_kernel_steps,
         test_kernel_worst_cases,
     ],
 )

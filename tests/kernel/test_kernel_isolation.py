@@ -18,7 +18,7 @@ KERNEL = Path(certbp.kernel.__file__).parent
 SOURCES = sorted(KERNEL.glob("*.py"))
 TOPICS = ("exclusions", "generators", "identities", "points", "reading", "sets", "slater", "trees")
 TOPICS += ("curves", "existence", "integers", "intervals")
-TOPICS += ("answers", "definitions", "kkt", "nested", "refutations", "worst_cases", "chords")
+TOPICS += ("answers", "definitions", "kkt", "nested", "refutations", "worst_cases", "chords", "steps")
 OPTIMISED = """
 import json, sys
 sys.path[:0] = sys.argv[1:]
