@@ -49,9 +49,10 @@ def chords(follower: Sequence[Generator], leader: Sequence[Generator]) -> Iterat
 
 
 def used_chords(known: Sequence[Chord], tree: Json) -> list[Json]:
-    """The entries of those that the tree names."""
+    """The entries of those that the tree names. An `interval` leaf relies on the ends of ranges without naming them."""
     text = json.dumps(tree) if known else ""
-    return [chord.entry for chord in known if chord.generator.name in text]
+    uses_ranges = '"interval"' in text
+    return [c.entry for c in known if c.generator.name in text or (uses_ranges and narrowed({}, c.generator))]
 
 
 def _variable_ends(generators: Sequence[Generator]) -> dict[tuple[str, int], _End]:

@@ -131,6 +131,7 @@ def _spatial(incumbent: Incumbent, endless_effort: float) -> Plan:
     """Branch and bound on linear relaxations."""
     from .heuristics.easy import EasyPoint
     from .heuristics.escapes import Escapes
+    from .heuristics.fixed import FixedPoint
     from .heuristics.local import LocalPoints
     from .relaxators.exactness import Enclosure, Exactness, LastResort
     from .relaxators.root_squares import RootSquares
@@ -158,6 +159,7 @@ def _spatial(incumbent: Incumbent, endless_effort: float) -> Plan:
         ReducedCosts(spatial),
         ExtremeValues(spatial),
         IntegerSplit(spatial),
+        FixedPoint(spatial),
         RangeSplit(spatial),
         LastResort(exactness),
     ]
@@ -187,6 +189,7 @@ def _first_order(incumbent: Incumbent, effort: float = math.inf, with_squares: b
     from .branching.answers import AnswerSplit, DegenerateAnswerSplit, Pool
     from .branching.relaxed_pairs import RelaxedPairSplit
     from .heuristics.bilevel import BilevelPoints
+    from .heuristics.fixed import FixedPoint
     from .lower_level.responses import responses_for
     from .relaxators.conditions import SquaresOnConditions
     from .relaxators.exactness import Enclosure, Exactness, LastResort
@@ -219,6 +222,7 @@ def _first_order(incumbent: Incumbent, effort: float = math.inf, with_squares: b
         ExtremeValues(spatial),
         IntegerSplit(spatial),
         answer_split(spatial, pool, asks_follower=True) if pool and model.integers else None,
+        FixedPoint(spatial),
         RangeSplit(spatial),
         LastResort(exactness),
     ]

@@ -3,11 +3,12 @@
 import heapq
 from itertools import count
 
+from .advice import bounding_advice
 from .node import Branching, Node
 from .plugin import Plan
 from .proof_log import ProofLog
 
-OVERFLOWED = "One method was given up, as its numbers grew too large for floating point. Bound every variable."
+OVERFLOWED = "One method was given up, as its numbers grew too large for floating point."
 
 
 def grow(plan: Plan, search: "Search") -> None:
@@ -17,7 +18,8 @@ def grow(plan: Plan, search: "Search") -> None:
         with incumbent.clock.enforced(), incumbent.clock.reserving(plan.reserve):
             search.run()
     except OverflowError:
-        incumbent.note(OVERFLOWED)
+        advice = bounding_advice(incumbent.model) or "rescale the problem so that its numbers lie nearer to 1"
+        incumbent.note(f"{OVERFLOWED} It may help to {advice}.")
     finally:
         search.proof_log.hand_in()
 

@@ -6,15 +6,13 @@ from typing import TYPE_CHECKING
 from ..kernel.fields import Json
 from ..kernel.problem import Model
 from ..supervision.clock import Clock, OutOfTime
+from .advice import explain_shortfall
 from .incumbent import NO_MULTIPLIERS, Incumbent, Request
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
-NO_RAY = (
-    "If the problem is unbounded, no amount of time will prove it: a certificate can state that only where every "
-    "constraint is affine in its parameters."
-)
+__all__ = ["explain_shortfall", "new_incumbent", "search"]
 
 
 def new_incumbent(model: Model, sets: list[Json], request: Request, clock: Clock) -> Incumbent:
@@ -36,26 +34,6 @@ def search(incumbent: Incumbent, executor: "Executor | None" = None) -> None:
         incumbent.note_stop("The search ran out of memory. Allow it more")
     if incumbent.refuted:
         incumbent.notes = [note for note in incumbent.notes if note != NO_MULTIPLIERS]
-
-
-def explain_shortfall(incumbent: Incumbent) -> None:
-    """If the search ended by itself and left the request open: say what is missing, and what to try."""
-    if incumbent.settled or incumbent.exclusions or incumbent.was_stopped:
-        return
-    if incumbent.lower is None:
-        missing, advice = "no bound", "Give every variable a lower and an upper bound, or ask for a weak --bound"
-    elif incumbent.request.bound is not None:
-        missing, advice = "only a weaker bound", "Bound every variable, or leave out --bound to learn the optimum"
-    elif incumbent.upper is None:
-        missing, advice = "no feasible point", "If you know one, give it with --point"
-    else:
-        missing, advice = "no closer enclosure", "Bound every variable, or accept a wider --gap"
-    if incumbent.lower is None and not all(row.is_affine for row in incumbent.model.rows.values()):
-        incumbent.note(NO_RAY)
-    incumbent.note(
-        f"The search used up its methods and its fixed effort, and found {missing}. {advice}. "
-        "A long --time-limit allows it more effort."
-    )
 
 
 def _search(incumbent: Incumbent, executor: "Executor | None") -> None:

@@ -175,7 +175,7 @@ def test_discs_in_a_strip_are_proved_apart_by_bevels_with_no_range_to_spare(monk
 
 def test_a_range_with_one_end_is_not_chased_until_floats_overflow():
     certificate = certbp.certify(load("robust/cone-not-closed"))
-    assert certificate.verdict.lower == 0 and engine.OVERFLOWED not in certificate.notes
+    assert certificate.verdict.lower == 0 and not any(engine.OVERFLOWED in note for note in certificate.notes)
 
 
 def test_a_stuck_case_ends_a_tree_that_cannot_beat_the_known_bound(monkeypatch):
@@ -198,7 +198,7 @@ def test_an_overflow_costs_only_the_tree_that_it_happens_in(monkeypatch):
     monkeypatch.setattr(products.ProductBound, "bound", overflow)
     certificate = certified("xy", "x*y", "0 <= x <= 1", "-1 <= y <= 1")
     assert (certificate.verdict.status, certificate.verdict.lower) == ("optimal", -1)
-    assert engine.OVERFLOWED in certificate.notes
+    assert any(engine.OVERFLOWED in note for note in certificate.notes)
 
 
 def test_a_large_convex_quadratic_is_not_split():

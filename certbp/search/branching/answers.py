@@ -49,7 +49,7 @@ class AnswerSplit(Plugin):
             return self._at_best_point(node)
         failures = self._failures(node, state.last_answer)
         other_splits_owed = failures - PATIENCE - state.last_answer.splits_since
-        if self.pool.has_continuous and other_splits_owed > 0:
+        if self.pool.has_continuous and other_splits_owed > 0 and self.spatial.only_point(node) is None:
             return None
         for known in self._candidates(node, values):
             key, tried = str(known.answer), state.last_answer.tried
@@ -100,7 +100,8 @@ class AnswerSplit(Plugin):
         model, box = self.context.model, self.spatial.state(node).box
         self.context.clock.work += SPLIT_WORK + ROW_WORK * len(model.follower_rows)
         *failures, _ = answer_cases(model, answer, 0)
-        doubts = [self.pool.doubts.about(failure, box) for failure in failures]
+        is_last_chance = self.spatial.only_point(node) is not None
+        doubts = [self.pool.doubts.about(failure, box, is_last_chance) for failure in failures]
         if any(doubt is None for doubt in doubts):
             return None
         guards = list(dict.fromkeys(d.guard for d in doubts if d is not None and d.guard is not None))

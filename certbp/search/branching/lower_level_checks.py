@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from itertools import islice
 from typing import NamedTuple
 
+from flint import fmpq
+
 from ...exact.systems import System
 from ...kernel.facts import Assumption, lattice_step
 from ...kernel.fields import Json
@@ -45,17 +47,25 @@ def _renamed(value: Json, depth: int) -> Json:
     return {key: moved(part) for key, part in value.items()}
 
 
+def _fixed_values(poly: Poly, box: Box) -> dict[str, fmpq]:
+    ranges = ((name, box.range(box.index[name])) for name in poly.variables if name in box.index)
+    return {name: low for name, (low, high) in ranges if low is not None and low == high}
+
+
 class Doubts:
     def __init__(self, context: Context) -> None:
         self.context, self._wasted = context, 0.0
 
-    def about(self, failure: Assumption, box: Box) -> Doubt | None:
+    def about(self, failure: Assumption, box: Box, is_last_chance: bool) -> Doubt | None:
         """None if the row's worst parameter values are not known in advance, and no identity is found either."""
         negative, *blocks = failure.generators
+        # The checker puts in the value of a fixed variable too. A parameter that it multiplies then has a plain slope.
+        negative = negative._replace(matrix=((negative.poly.substitute(_fixed_values(negative.poly, box)),),))
         moving = Poly({m: c for m, c in negative.poly.terms.items() if not failure.fresh.isdisjoint(m)})
         excess, weights = negative.poly - moving, {}
         if moving.degree > 1 or (moving and not all(map(is_linear, blocks))):
-            return self._by_squares(negative, blocks, box)
+            is_affordable = self._wasted <= FIRST_EFFORT + SHARE * self.context.clock.work
+            return self._by_squares(negative, blocks, box) if is_affordable or is_last_chance else None
         if moving:
             program = ConvexProgram(-moving, blocks, sorted(variables_of(blocks)), self.context.clock)
             multipliers = program.named(program.solve().multipliers)
@@ -70,8 +80,6 @@ class Doubts:
 
     def _by_squares(self, negative: Generator, blocks: list[Generator], box: Box) -> Doubt | None:
         clock, before = self.context.clock, self.context.clock.work
-        if self._wasted > FIRST_EFFORT + SHARE * before:
-            return None
         own = (box.index[name] for name in sorted(negative.poly.variables) if name in box.index)
         ends = {end.generator.name: end.generator for i in own for end in (box.lows[i], box.highs[i]) if end}
         prover = Prover(System(-negative.poly, (*blocks, *ends.values())), Settings(clock))

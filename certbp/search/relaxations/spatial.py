@@ -233,6 +233,13 @@ class Spatial:
         state = self.state(node)
         return state.solved is None or not (state.is_top or state.box.is_bounded.all())
 
+    def only_point(self, node: Node) -> dict[str, fmpq] | None:
+        """The values of the declared variables, if the node fixes them all."""
+        box, declared = self.state(node).box, self.context.model.declared
+        if box.scales[[box.index[name] for name in declared]].any():
+            return None
+        return {name: box.anchor(box.index[name]) for name in declared}
+
     def with_definitions(self, values: Mapping[str, fmpq]) -> dict[str, fmpq]:
         """Those of the values that belong to a column, and the defined variables that they determine."""
         known = {name: value for name, value in values.items() if name in self.columns.numbers}
