@@ -230,8 +230,10 @@ def _are_labels(cells: list[str]) -> bool:
 
 
 def _faults(body: list[_Line], order: int) -> Iterator[str]:
+    is_triangle = sorted(len(line.cells) for line in body) == list(range(1, order + 1))
+    has_bad_entry = not all(_is_number(cell) for line in body for cell in line.cells)
     for number, cells in body:
-        if len(cells) != order:
+        if len(cells) != order and not (is_triangle and has_bad_entry):
             yield f"line {number} has {len(cells)} entries"
         yield from (f"line {number} has the entry {cell[:40]!r}" for cell in cells if not _is_number(cell))
 

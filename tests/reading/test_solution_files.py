@@ -298,3 +298,10 @@ def test_scips_names_for_the_columns_of_a_nl_file():
     write("m.col", "x1\nx0\n")
     with warnings.catch_warnings(action="ignore", category=InputWarning):  # that the names may be another model's
         assert read_ampl("objective value: 0\nx1 1 (obj:0)\n").point == {"x1": 1, "x0": 0}
+
+
+def test_pulps_placeholder_is_left_out():
+    model = LP.replace("+ z", "+ z + __dummy").replace("End", " __dummy = 0\nEnd")
+    assert read(GUROBI + "__dummy 0\n", model).point == POINT
+    with pytest.raises(InputError, match="glpsol -o"):
+        read(PLAIN.replace("1 3 f", "1 4 f"), model)

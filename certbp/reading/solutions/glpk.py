@@ -51,7 +51,7 @@ def read_plain(lines: Lines, columns: Sequence[str]) -> Answer:
     if sizes["j"] != len(columns):
         raise InputError(
             f"this solves a model of {sizes['j']} variables, but the model has {len(columns)}; "
-            "give the file that the solver read"
+            "give the file that the solver read, or the report of `glpsol -o`, which has names"
         )
     # HiGHS says that there is no optimum only in the comment, and may then list nothing.
     if not answer.claims_no_optimum:

@@ -12,10 +12,10 @@ from ...kernel.polynomial import ZERO
 from ...kernel.problem import Model, Row
 from ..models.formulation import MOST_LISTED
 from ..models.numbers import INFINITE
+from ..models.placeholder import PLACEHOLDER
 from .answer import Answer
 from .gurobi import RANGE_PREFIX
 
-_PULP_DUMMY = "__dummy"  # fixed at 0, it stands in for an empty sum
 _CPLEX_RANGE_PREFIX = "Rg"  # with the row's name
 _GLPK_RANGE = re.compile(r"~r_[0-9]+").fullmatch
 
@@ -29,7 +29,7 @@ class Matched(NamedTuple):
 def matched(answer: Answer, model: Model) -> Matched:
     names = {model.labels.names.get(name, name): name for name in model.declared}
     values = _given(answer, names, model)
-    added = [own for own in values if own not in names and own != _PULP_DUMMY]
+    added = [own for own in values if own not in names and own != PLACEHOLDER]
     for own in answer.constants:
         if own in names and own not in values and (fixed := next(_fixed_values(model, names[own]), None)) is not None:
             values[own] = fixed
@@ -49,7 +49,7 @@ def matched(answer: Answer, model: Model) -> Matched:
 def _given(answer: Answer, names: Collection[str], model: Model) -> dict[str, fmpq]:
     additions = {
         *answer.additions,
-        _PULP_DUMMY,
+        PLACEHOLDER,
         *(RANGE_PREFIX + row.label for row in model.rows.values() if row.label),
     }
     values: dict[str, fmpq] = {}
