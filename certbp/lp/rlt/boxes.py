@@ -1,4 +1,4 @@
-"""The variables' ranges in one case, with the generators that give their ends."""
+"""The variables' ranges in one node, with the generators that give their ends."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence

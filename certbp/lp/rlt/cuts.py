@@ -1,4 +1,4 @@
-"""Rows that come and go: a generator that only some cases have, or a matrix generator along one vector."""
+"""Rows that come and go: a generator that only some nodes have, or a matrix generator along one vector."""
 
 from collections.abc import Sequence
 from typing import NamedTuple

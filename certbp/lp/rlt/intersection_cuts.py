@@ -1,7 +1,7 @@
-"""Rows that keep a point out of a ball or an ellipsoid, and the bevel that each gives on a box.
+"""Rows that keep a point out of a ball or an ellipsoid, and the intersection cut that each gives on a box.
 
-The secant of a square is weak on a wide range. But if a corner of the box lies in the hollow, so does the simplex
-between it and the points where its edges come out. The bevel is the plane through those points. It is no sum of
+The secant of a square is weak on a wide range. But if a corner of the box lies in the excluded ellipsoid, so does the
+simplex between it and the points where its edges come out. The cut is the plane through those points. It is no sum of
 products, so a proof that uses one first splits on it, and shows that the simplex is empty.
 """
 
@@ -19,15 +19,15 @@ from ...kernel.polynomial import ONE, ZERO, Monomial, Poly
 from .boxes import Box
 from .columns import Columns
 
-MOST_SQUARES = 4  # of one row; in more dimensions the simplex is a tiny part of the hollow
-LEAST_DEPTH = 1e-8  # of a corner in the hollow, relative to the row's terms: floats then know it to six digits
+MOST_SQUARES = 4  # of one row; in more dimensions the simplex is a tiny part of the ellipsoid
+LEAST_DEPTH = 1e-8  # of a corner in the ellipsoid, relative to the row's terms: floats then know six digits
 KEPT_DEPTH = 0.999  # so that a rounded depth is not too large
 STEEPENING = 1.001  # so that a rounded slope is not too small
-BEVEL_DIGITS = 4
+CUT_DIGITS = 4
 TINY = 1e-300
 
 
-class Hollow(NamedTuple):
+class ExcludedEllipsoid(NamedTuple):
     """sign * generator is a sum of positive squares of single variables, and of linear terms."""
 
     number: int  # of its polynomial
@@ -35,17 +35,17 @@ class Hollow(NamedTuple):
     sign: int
 
 
-class Bevels(NamedTuple):
-    """On one box. For each hollow, the edges' slopes times the distances from the corner sum to at least its depth."""
+class IntersectionCuts(NamedTuple):
+    """On one box. In each cut, the edges' slopes times the distances from the corner sum to at least its depth."""
 
-    depths: np.ndarray  # 0 where there is no bevel
+    depths: np.ndarray  # 0 where there is no cut
     slopes: np.ndarray  # this and the rest are by edge
     is_upward: np.ndarray
-    stays_inside: np.ndarray  # whether the whole edge lies in the hollow
+    stays_inside: np.ndarray  # whether the whole edge lies in the ellipsoid
 
 
 class _Entries(NamedTuple):
-    """Variables of hollows, with their coefficients."""
+    """Variables of ellipsoids, with their coefficients."""
 
     owners: np.ndarray
     variables: np.ndarray
@@ -53,17 +53,19 @@ class _Entries(NamedTuple):
     curvatures: np.ndarray
 
 
-class Hollows:
-    """An edge is a squared variable of one hollow."""
+class ExcludedEllipsoids:
+    """An edge is a squared variable of one ellipsoid."""
 
     def __init__(self, generators: Sequence[Generator], columns: Columns, integers: Set[str]) -> None:
-        sides = (Hollow(k, g, sign) for k, g in enumerate(generators, 1) for sign in (1, -1)[: 1 + g.is_equality])
-        self.listed, self.columns = [hollow for hollow in sides if _is_hollow(hollow, integers)], columns
-        self.numbers = np.array([hollow.number for hollow in self.listed], dtype=np.int64)
+        sides = (
+            ExcludedEllipsoid(k, g, sign) for k, g in enumerate(generators, 1) for sign in (1, -1)[: 1 + g.is_equality]
+        )
+        self.listed, self.columns = [row for row in sides if _excludes_ellipsoid(row, integers)], columns
+        self.numbers = np.array([ellipsoid.number for ellipsoid in self.listed], dtype=np.int64)
         self.edges, self.linear = self._entries(is_squared=True), self._entries(is_squared=False)
         self._starts = np.searchsorted(self.edges.owners, np.arange(len(self.listed) + 1))
         self._constants = np.array([h.sign * to_float(h.generator.poly.constant) for h in self.listed])
-        self._last: tuple[Box, Bevels] | None = None
+        self._last: tuple[Box, IntersectionCuts] | None = None
 
     def _entries(self, is_squared: bool) -> _Entries:
         found = [
@@ -79,15 +81,15 @@ class Hollows:
         return np.bincount(entries.owners, values, len(self.listed))
 
     def columns_of(self, k: int) -> list[int]:
-        """Those of its bevel: the constant, and then each edge."""
+        """Those of its cut: the constant, and then each edge."""
         return [0, *(self.edges.variables[self._starts[k] : self._starts[k + 1]] + 1).tolist()]
 
-    def on(self, box: Box) -> Bevels:
+    def on(self, box: Box) -> IntersectionCuts:
         if self._last is None or self._last[0] is not box:
-            self._last = box, self._bevels(box)
+            self._last = box, self._cuts(box)
         return self._last[1]
 
-    def _bevels(self, box: Box) -> Bevels:
+    def _cuts(self, box: Box) -> IntersectionCuts:
         owners, variables, b, a = edges = self.edges
         lows, widths = box.anchors[variables], box.scales[variables]
         is_upward = b + a * (2 * lows + widths) > 0  # each edge starts from the end at which the row is lower
@@ -98,13 +100,15 @@ class Hollows:
         is_inside = (depths > LEAST_DEPTH * sizes) & (self._sums(edges, ~box.is_bounded[variables]) == 0)
         depths = _rounded(np.where(is_inside, depths * KEPT_DEPTH, 0.0))
         rises = (b + 2 * a * corner) * np.where(is_upward, 1, -1)
-        # The slope of the row's secant to where an edge leaves the hollow solves s^2 = rise * s + a * depth.
+        # The slope of the row's secant to where an edge leaves the ellipsoid solves s^2 = rise * s + a * depth.
         larger = (np.abs(rises) + np.sqrt(rises**2 + 4 * a * depths[owners])) / 2
         to_surface = np.where(rises >= 0, larger, a * depths[owners] / np.maximum(larger, TINY))
         to_far_end = rises + a * widths
         slopes = np.where(is_inside[owners] & (widths > 0), np.minimum(to_surface, to_far_end), 0.0)
         depths[self._sums(edges, slopes) <= 0] = 0
-        return Bevels(depths, _rounded(np.maximum(slopes, 0) * STEEPENING), is_upward, to_far_end < to_surface)
+        return IntersectionCuts(
+            depths, _rounded(np.maximum(slopes, 0) * STEEPENING), is_upward, to_far_end < to_surface
+        )
 
     def _linear_parts(self, box: Box) -> tuple[np.ndarray, np.ndarray]:
         """The most that the terms of the other variables and the constant can come to, and their sizes."""
@@ -118,34 +122,34 @@ class Hollows:
         return self._constants + self._sums(linear, terms), np.abs(self._constants) + self._sums(linear, np.abs(terms))
 
     def rows(self, box: Box) -> tuple[np.ndarray, np.ndarray]:
-        """The bevels' coefficients, one bevel after another, and the sizes that their errors are proportional to."""
-        bevels, edges = self.on(box), self.edges
-        rises = bevels.slopes * box.scales[edges.variables]
-        at_anchors = self._sums(edges, rises * ~bevels.is_upward)
+        """The cuts' coefficients, one cut after another, and the sizes that their errors are proportional to."""
+        cuts, edges = self.on(box), self.edges
+        rises = cuts.slopes * box.scales[edges.variables]
+        at_anchors = self._sums(edges, rises * ~cuts.is_upward)
         values, sizes = np.empty((2, len(rises) + len(self.listed)))
         firsts, others = self._starts[:-1] + np.arange(len(self.listed)), np.arange(len(rises)) + edges.owners + 1
-        values[firsts], values[others] = at_anchors - bevels.depths, np.where(bevels.is_upward, rises, -rises)
-        sizes[firsts], sizes[others] = at_anchors + bevels.depths, rises
+        values[firsts], values[others] = at_anchors - cuts.depths, np.where(cuts.is_upward, rises, -rises)
+        sizes[firsts], sizes[others] = at_anchors + cuts.depths, rises
         return values, sizes
 
     def cut_off(self, k: int, box: Box) -> Poly:
-        """The negative of the bevel."""
-        bevels = self.on(box)
-        terms: dict[Monomial, fmpq] = {(): _exact(bevels.depths[k])}
-        for edge, factor in self._near_factors(k, bevels).items():
-            slope = _exact(bevels.slopes[edge]) * (1 if bevels.is_upward[edge] else -1)
+        """The negative of the cut."""
+        cuts = self.on(box)
+        terms: dict[Monomial, fmpq] = {(): _exact(cuts.depths[k])}
+        for edge, factor in self._near_factors(k, cuts).items():
+            slope = _exact(cuts.slopes[edge]) * (1 if cuts.is_upward[edge] else -1)
             terms[(self.columns.variables[factor // 2],)] = -slope
             terms[()] += slope * box.factor_end(factor).value
         return Poly(terms)
 
-    def _near_factors(self, k: int, bevels: Bevels) -> dict[int, int]:
+    def _near_factors(self, k: int, cuts: IntersectionCuts) -> dict[int, int]:
         """By edge: the factor that vanishes at the corner."""
         edges = range(self._starts[k], self._starts[k + 1])
-        return {e: 2 * int(self.edges.variables[e]) + (not bevels.is_upward[e]) for e in edges}
+        return {e: 2 * int(self.edges.variables[e]) + (not cuts.is_upward[e]) for e in edges}
 
     def leaf(self, k: int, box: Box, label: str) -> Json:
         """That no point has `cut_off` >= 0, named `label`. Its product with a distance bounds that distance squared."""
-        bevels, (_, generator, sign) = self.on(box), self.listed[k]
+        cuts, (_, generator, sign) = self.on(box), self.listed[k]
         weights = {generator.name: fmpq(sign), label: ONE}
 
         def add(amount: fmpq, factors: Sequence[int], *others: str) -> None:
@@ -153,11 +157,11 @@ class Hollows:
             product = " ".join(sorted([*others, *(end.generator.name for end in ends)]))
             weights[product] = weights.get(product, ZERO) + amount / math.prod((end.slope for end in ends), start=ONE)
 
-        near = {edge: factor for edge, factor in self._near_factors(k, bevels).items() if box.scales[factor // 2]}
-        slopes = {edge: _exact(bevels.slopes[edge]) for edge in near}
+        near = {edge: factor for edge, factor in self._near_factors(k, cuts).items() if box.scales[factor // 2]}
+        slopes = {edge: _exact(cuts.slopes[edge]) for edge in near}
         for edge, factor in near.items():
             curvature = sign * generator.poly.coefficient(*[self.columns.variables[factor // 2]] * 2)
-            if bevels.stays_inside[edge]:
+            if cuts.stays_inside[edge]:
                 add(curvature, [factor, factor ^ 1])
                 continue
             add(curvature / slopes[edge], [factor], label)
@@ -166,7 +170,7 @@ class Hollows:
         return {"interval": {"weights": {name: str(amount) for name, amount in weights.items() if amount}}}
 
     def middle(self, i: int, values: np.ndarray) -> float | None:
-        """Variable i at the middle of the hollow that holds the point most deeply, if any does."""
+        """Variable i at the middle of the ellipsoid that holds the point most deeply, if any does."""
         edges = self.edges
         if not len(own := np.flatnonzero(edges.variables == i)):
             return None
@@ -179,16 +183,16 @@ class Hollows:
 
 
 def _rounded(values: np.ndarray) -> np.ndarray:
-    steps = 10 ** (np.floor(np.log10(np.where(values > 0, values, 1.0))) + 1 - BEVEL_DIGITS)
+    steps = 10 ** (np.floor(np.log10(np.where(values > 0, values, 1.0))) + 1 - CUT_DIGITS)
     return np.rint(values / steps) * steps
 
 
 def _exact(rounded: float) -> fmpq:
-    return weight(f"{rounded:.{BEVEL_DIGITS}g}", "")
+    return weight(f"{rounded:.{CUT_DIGITS}g}", "")
 
 
-def _is_hollow(hollow: Hollow, integers: Set[str]) -> bool:
-    curved = [(m, c) for m, c in hollow.generator.poly.terms.items() if len(m) > 1]
-    are_squares = all(len(m) == 2 and m[0] == m[1] and c * hollow.sign > ZERO for m, c in curved)
-    has_integers = any(m[0] in integers for m, _ in curved)  # a split on their bevel would be rounded
+def _excludes_ellipsoid(row: ExcludedEllipsoid, integers: Set[str]) -> bool:
+    curved = [(m, c) for m, c in row.generator.poly.terms.items() if len(m) > 1]
+    are_squares = all(len(m) == 2 and m[0] == m[1] and c * row.sign > ZERO for m, c in curved)
+    has_integers = any(m[0] in integers for m, _ in curved)  # a split on their cut would be rounded
     return are_squares and not has_integers and 1 < len(curved) <= MOST_SQUARES

@@ -11,7 +11,7 @@ from ...kernel.lifting import Generator
 from ..model import SparseMatrix, places_of_rows
 from .boxes import Box
 from .columns import Columns, Expansions, Local, Powers, divisors
-from .intersection_cuts import Hollows
+from .intersection_cuts import ExcludedEllipsoids
 
 OBJECTIVE = 0  # the number of its polynomial, and of its row; generator k follows as k + 1
 MOST_ENTRIES = 150_000  # of each kind of product; beyond, only the products of the usual linearisation are listed
@@ -26,7 +26,7 @@ class Product(NamedTuple):
     is_triangle: bool = False  # three factors plus their three opposites, in which the cubic terms cancel
     roots: tuple[int, ...] = ()  # a further factor (t - root / GRID)^2 for each, in the variable `squared`
     squared: int = 0
-    bevel: int | None = None  # the number of a hollow, if the row is its bevel and no product at all
+    ellipsoid: int | None = None  # the number of an excluded one, if the row is its intersection cut and no product
 
     @property
     def opposites(self) -> tuple[int, ...]:
@@ -68,7 +68,7 @@ class Rows(NamedTuple):
 
 
 class Products:
-    """The rows have the same pattern on every box. The first are the objective, the generators and the bevels."""
+    """The rows have one pattern on every box. The first are the objective, the generators and the intersection cuts."""
 
     def __init__(
         self,
@@ -81,9 +81,9 @@ class Products:
         self.goal_names = goal_names
         self.columns, self.expansions, self.generators = columns, expansions, generators
         self.listed = [Product(k, ()) for k in range(len(generators) + 1)]
-        self.hollows = Hollows(generators, columns, integers)
-        self.bevels = slice(len(self.listed), len(self.listed) + len(self.hollows.listed))
-        self.listed += [Product(None, (), bevel=k) for k in range(len(self.hollows.listed))]
+        self.ellipsoids = ExcludedEllipsoids(generators, columns, integers)
+        self.intersection_cuts = slice(len(self.listed), len(self.listed) + len(self.ellipsoids.listed))
+        self.listed += [Product(None, (), ellipsoid=k) for k in range(len(self.ellipsoids.listed))]
         self.listed += self._of_generators()
         self._varying = len(self.listed)  # the rows after these are the same on every box
         self.listed += self._of_factors()
@@ -151,8 +151,8 @@ class Products:
         entry_columns: list[int] = []
         starts, entries, slots, multiples = [0], [], [], []
         for row in self.listed[: self._varying]:
-            if row.bevel is not None:
-                entry_columns += self.hollows.columns_of(row.bevel)
+            if row.ellipsoid is not None:
+                entry_columns += self.ellipsoids.columns_of(row.ellipsoid)
                 starts.append(len(entry_columns))
                 continue
             own: dict[int, int] = {}
@@ -180,16 +180,16 @@ class Products:
     def varying_rows(self, local: Local, box: Box) -> Rows:
         values = np.bincount(self._entries, self._multiples * local.values[self._slots], len(self._columns))
         sizes = np.bincount(self._entries, np.abs(self._multiples) * local.sizes[self._slots], len(self._columns))
-        if self.hollows.listed:
-            own = slice(self._starts[self.bevels.start], self._starts[self.bevels.stop])
-            values[own], sizes[own] = self.hollows.rows(box)
+        if self.ellipsoids.listed:
+            own = slice(self._starts[self.intersection_cuts.start], self._starts[self.intersection_cuts.stop])
+            values[own], sizes[own] = self.ellipsoids.rows(box)
         return Rows(self._starts, self._columns, values, sizes)
 
     def variables_of(self, number: int) -> set[int]:
-        """Those of a row, and for a bevel those of its hollow."""
+        """Those of a row, and for an intersection cut those of its ellipsoid."""
         if number not in self._variables:
             row = self.listed[number]
-            k = row.poly if row.bevel is None else self.hollows.listed[row.bevel].number
+            k = row.poly if row.ellipsoid is None else self.ellipsoids.listed[row.ellipsoid].number
             names = () if k is None else self.expansions.polys[k].variables
             own = {factor // 2 for factor in row.factors} | ({row.squared} if row.roots else set())
             self._variables[number] = own.union(map(self.columns.numbers.__getitem__, names))
@@ -202,8 +202,8 @@ class Products:
             units *= box.scales[self._squared] ** self._square_degrees
         if not box.is_bounded.all():
             units[self.is_triangle] *= box.is_bounded[self._factors[:3, self.is_triangle] // 2].all(axis=0)
-        if self.hollows.listed:
-            units[self.bevels] = self.hollows.on(box).depths > 0
+        if self.ellipsoids.listed:
+            units[self.intersection_cuts] = self.ellipsoids.on(box).depths > 0
         return units
 
 

@@ -90,7 +90,7 @@ class Relaxation:
         return self._solver
 
     def first_start(self) -> Start:
-        return Start(np.arange(self.products.bevels.stop), ())
+        return Start(np.arange(self.products.intersection_cuts.stop), ())
 
 
 class Program:
@@ -237,7 +237,7 @@ class Program:
         count = len(self.slacks)
         is_spare = np.zeros(len(self.numbers), dtype=bool)
         is_spare[:count] = (self.slacks > LEAST_VIOLATION) | np.isinf(self._sides(self.numbers[:count])[0])
-        is_spare[: self.products.bevels.stop] = False
+        is_spare[: self.products.intersection_cuts.stop] = False
         if 2 * is_spare.sum() <= len(is_spare) + SPARE_ROWS:
             return Start(self.numbers, self.extras, self.solver.basis(), len(self.cuts))
         self.solver.delete_rows(np.flatnonzero(is_spare))
@@ -273,7 +273,7 @@ class Program:
         broken = np.where(are_equations, np.abs(true_values), np.maximum(-true_values, 0))
         broken[OBJECTIVE] = 0
         weights = np.abs(self.duals[own]) + BROKEN_STRAIN * broken / (broken.max() or 1)
-        np.add.at(weights, self.products.hollows.numbers, np.abs(self.duals[self.products.bevels]))
+        np.add.at(weights, self.products.ellipsoids.numbers, np.abs(self.duals[self.products.intersection_cuts]))
         return np.abs(self.cost) + np.bincount(rows.columns, np.abs(rows.values) * rows.spread(weights), len(self.cost))
 
 

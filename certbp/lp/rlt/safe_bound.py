@@ -21,7 +21,7 @@ from .tangents import Tangent
 
 FLOAT_ERROR = 2e-14  # times the sizes of its terms: more than a coefficient can be wrong by
 MOST_DIGITS = 15  # of a weight
-DOUBT = 1e-9  # times the weights on a column: a coefficient this near zero may have either sign
+SIGN_NOISE = 1e-9  # times the weights on a column: a coefficient this near zero may have either sign
 GUESS_DIGITS = 12  # of the weights that an exact correction leaves as they are
 
 
@@ -35,9 +35,9 @@ class Terms(NamedTuple):
     weights: np.ndarray
 
     @property
-    def bevels(self) -> list[int]:
-        """The numbers of the hollows whose bevels are among the rows."""
-        first, stop = self.products.bevels.start, self.products.bevels.stop
+    def intersection_cuts(self) -> list[int]:
+        """The numbers of the excluded ellipsoids whose cuts are among the rows."""
+        first, stop = self.products.intersection_cuts.start, self.products.intersection_cuts.stop
         return [row - first for row in self.rows.tolist() if first <= row < stop] if first < stop else []
 
     def ends(self) -> list[str]:
@@ -49,7 +49,7 @@ class Terms(NamedTuple):
         return self.box.names_of_ends(variables)
 
     def leaf(self, texts: Sequence[str | None]) -> Json:
-        """With these in place of the weights. None leaves a term out. A bevel stands under its `bevel_name`."""
+        """With these in place of the weights. None leaves a term out."""
         weights: dict[str, str] = {}
         squares: dict[str, str] = {}
         terms: list[Json] = []
@@ -85,8 +85,8 @@ class Terms(NamedTuple):
         if row == OBJECTIVE:
             return dict.fromkeys(self.products.goal_names, text)
         product = self.products.listed[row]
-        if product.bevel is not None:
-            return {bevel_name(product.bevel): text}
+        if product.ellipsoid is not None:
+            return {intersection_cut_name(product.ellipsoid): text}
         own = [] if product.poly is None else [self.products.generators[product.poly - 1].name]
         named = {" ".join([*own, *self._names(product.factors)]): text}
         if product.is_triangle:
@@ -112,8 +112,8 @@ class Terms(NamedTuple):
         result, own = [], [goal, *self.products.expansions.polys[1:]]
         for product in map(self.products.listed.__getitem__, self.rows.tolist()):
             poly = self._times(Poly.of(1) if product.poly is None else own[product.poly], product.factors)
-            if product.bevel is not None:
-                poly = -self.products.hollows.cut_off(product.bevel, self.box)
+            if product.ellipsoid is not None:
+                poly = -self.products.ellipsoids.cut_off(product.ellipsoid, self.box)
             if product.roots:
                 poly *= self._square_root(product) ** 2
             if product.is_triangle:
@@ -122,8 +122,8 @@ class Terms(NamedTuple):
         return result + [extra.poly for extra in self.extras]
 
 
-def bevel_name(k: int) -> str:
-    return f"bevel:{k}"
+def intersection_cut_name(k: int) -> str:
+    return f"intersection:{k}"
 
 
 def _decimal(text: str) -> fmpq:
@@ -146,9 +146,9 @@ class Sum(NamedTuple):
         return np.isinf(self.limits.upper) & (self.loads > 0)
 
     @property
-    def doubtful(self) -> np.ndarray:
+    def uncertain_columns(self) -> np.ndarray:
         """The open columns that are not clearly harmless. Only an exact correction can make them so."""
-        is_harmless = (self.coefficients < -DOUBT * self.loads) & (self.limits.lower == 0)
+        is_harmless = (self.coefficients < -SIGN_NOISE * self.loads) & (self.limits.lower == 0)
         return np.flatnonzero(self.is_open & ~is_harmless)
 
     @property

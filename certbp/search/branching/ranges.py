@@ -114,7 +114,11 @@ class RangeSplit(Plugin):
             if not is_near_end or self.context.cutoff.is_enclosed_by(node.proof):
                 return value
         values = self.spatial.values(node)
-        if values is not None and box.is_bounded[i] and (middle := self.spatial.hollows.middle(i, values)) is not None:
+        if (
+            values is not None
+            and box.is_bounded[i]
+            and (middle := self.spatial.ellipsoids.middle(i, values)) is not None
+        ):
             share = (middle - box.anchors[i]) / box.scales[i]
             if HOLLOW_INNER < share < 1 - HOLLOW_INNER:  # each part then has a corner at the middle, for a bevel
                 return box.short_value(i, share - HOLLOW_ROOM, share + HOLLOW_ROOM)

@@ -60,7 +60,7 @@ class Propagation(Plugin):
             rows = Rows(expansions.starts, expansions.slot_columns, values, local.sizes + moved)
             for k in self._promising(narrowing, box, rows, limits, usable):
                 floating = self._sum(k, sign, sign * local.values, rows, box, limits)
-                if floating.top < 0 and not len(floating.doubtful) and not narrowing.facts:
+                if floating.top < 0 and not len(floating.uncertain_columns) and not narrowing.facts:
                     if proof := emptiness(self.spatial, narrowing.node, floating):
                         narrowing.node.offer(proof)
                     return False

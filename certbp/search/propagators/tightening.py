@@ -66,7 +66,7 @@ class Tightening:
     def use(self, floating: Sum, share: float, only: int | None = None, lift: float = 0.0) -> int:
         """Add the facts that the sum gives, and count them. `lift` is what the level has risen by since it was made."""
         box, count = floating.terms.box, len(self.spatial.variables)
-        slopes, top, doubtful = floating.coefficients[1 : count + 1], floating.top + lift, floating.doubtful
+        slopes, top, doubtful = floating.coefficients[1 : count + 1], floating.top + lift, floating.uncertain_columns
         variables = np.flatnonzero(np.abs(slopes) > 1e-9 * floating.loads.max()) if only is None else np.array([only])
         slopes = slopes[variables]
         with np.errstate(all="ignore"):
@@ -89,7 +89,7 @@ class Tightening:
         end = box.short_value(i, limit + side * margin, limit + side * margin * (1 + MOST_MARGIN / LEAST_MARGIN / 2))
         is_upper = (side > 0) == (box.scales[i] > 0)
         beyond = (Poly.variable(spatial.variables[i]) - end) * (1 if is_upper else -1)
-        new_bevels = [k for k in floating.terms.bevels if (box, k) not in self._bevel_labels]
+        new_bevels = [k for k in floating.terms.intersection_cuts if (box, k) not in self._bevel_labels]
         label = f"case{self.node.depth + len(self.facts) + len(new_bevels) + 1}"
         ruled_out, kept = sides(beyond, label, spatial.context.model.integers)
         narrower = self.box.narrowed([kept])
@@ -100,17 +100,17 @@ class Tightening:
             bound = spatial.context.cutoff.target if OBJECTIVE in floating.terms.rows else None
             for k in new_bevels:
                 self._add_bevel(box, k)
-            leaf = with_labels(leaf, {k: self._bevel_labels[box, k] for k in floating.terms.bevels})
+            leaf = with_labels(leaf, {k: self._bevel_labels[box, k] for k in floating.terms.intersection_cuts})
             self.facts.append(Fact(ruled_out.poly, Traced(bound, [leaf], self.node.tight, bounded.ends), kept))
             spatial.count_bytes(floating, len(new_bevels))
             low, high = narrower.range(i)
             self.box, self.is_empty = narrower, low is not None and high is not None and high < low
 
     def _add_bevel(self, box: Box, k: int) -> None:
-        hollows = self.spatial.hollows
+        hollows = self.spatial.ellipsoids
         self._bevel_labels[box, k] = label = f"case{self.node.depth + len(self.facts) + 1}"
         products = self.spatial.relaxation.products
-        cut_off, variables = hollows.cut_off(k, box), products.variables_of(products.bevels.start + k)
+        cut_off, variables = hollows.cut_off(k, box), products.variables_of(products.intersection_cuts.start + k)
         proof = Traced(None, [lambda _: hollows.leaf(k, box, label)], 0, lambda: box.names_of_ends(variables))
         self.facts.append(Fact(cut_off, proof, scalar(label, -cut_off, BEVEL)))
 

@@ -4,19 +4,21 @@ from collections.abc import Mapping
 from functools import partial
 
 from ...kernel.fields import Json
-from ...lp.rlt.safe_bound import Terms, bevel_name
+from ...lp.rlt.safe_bound import Terms, intersection_cut_name
 from ...proof.lemmas import Bound, ProofNode
 
 
 def bevel_nodes(terms: Terms, k: int, label: str) -> list[ProofNode]:
     """The split on bevel k, and the leaf for its first side."""
-    hollows, box = terms.products.hollows, terms.box
+    hollows, box = terms.products.ellipsoids, terms.box
     return [lambda _: {"sign": str(hollows.cut_off(k, box))}, lambda _: hollows.leaf(k, box, label)]
 
 
 def with_labels(leaf: ProofNode, labels: Mapping[int, str]) -> ProofNode:
     """The leaf, with each bevel under the name that its split gives it."""
-    return partial(_relabelled, leaf, {bevel_name(k): label for k, label in labels.items()}) if labels else leaf
+    return (
+        partial(_relabelled, leaf, {intersection_cut_name(k): label for k, label in labels.items()}) if labels else leaf
+    )
 
 
 def _relabelled(leaf: ProofNode, names: Mapping[str, str], bound: Bound) -> Json:

@@ -133,12 +133,12 @@ class Spatial:
         self.relaxation = Relaxation(Relaxed(*system, spare=_spare_monomials(model), tight=restating.follower_polys))
         self._common_cuts: list[Cut] = []
         self.columns = self.relaxation.columns
-        self.hollows = self.relaxation.products.hollows
+        self.ellipsoids = self.relaxation.products.ellipsoids
         self.is_integer = np.array([name in model.integers for name in self.variables], dtype=bool)
         self.is_curved = np.zeros(len(self.variables), dtype=bool)  # whether it occurs in a product
         self.is_curved[[i for monomial in self.columns.monomials if len(monomial) > 1 for i in monomial]] = True
         self.needs_narrow_range = self.is_curved | self.is_integer
-        self.needs_narrow_range[self.hollows.linear.variables] = True
+        self.needs_narrow_range[self.ellipsoids.linear.variables] = True
         sizes = typical_sizes(System(self.objective, tuple(scalars)))
         exponents = np.clip([round(sizes.get(v, 0)) for v in self.variables], 0, LARGEST_SIZE_EXPONENT)
         self.root_box = Box(self.variables, np.exp2(exponents).tolist()).narrowed(scalars)
@@ -251,7 +251,7 @@ class Spatial:
 
     def lemma(self, node: Node, bound: Bound, leaf: ProofNode, floating: Sum) -> Lemma:
         """For the node itself. It opens with a split on each bevel that the sum uses."""
-        labels = {k: f"case{depth}" for depth, k in enumerate(floating.terms.bevels, node.depth + 1)}
+        labels = {k: f"case{depth}" for depth, k in enumerate(floating.terms.intersection_cuts, node.depth + 1)}
         splits = [part for k, label in labels.items() for part in bevel_nodes(floating.terms, k, label)]
         self.count_bytes(floating, len(labels))
         return Traced(bound, [*splits, with_labels(leaf, labels)], node.tight, floating.terms.ends)

@@ -94,10 +94,10 @@ class ProductBound(Plugin):
         state = self.spatial.state(node)
         state.solved = solved
         node.estimate = node.floor = max(node.estimate, solved.value)
-        if not len(solved.bounding.doubtful):
+        if not len(solved.bounding.uncertain_columns):
             self._offer_rounded(node, solved)
         elif self._may_close(solved) or state.is_top:  # a stop may leave no time to prove the nodes below
-            _offer_exact(self.spatial, node, solved, solved.bounding.doubtful)
+            _offer_exact(self.spatial, node, solved, solved.bounding.uncertain_columns)
 
     def _after_rounds(self, program: Program, rounds: _Rounds) -> Outcome:
         """Add the rows that the solution breaks, for as long as that pays."""
@@ -128,12 +128,12 @@ class ProductBound(Plugin):
         node.offer(spatial.lemma(node, spatial.raised(reached), leaf, solved.bounding))
 
     def welcome(self, node: Node) -> None:
-        if (solved := self.spatial.state(node).solved) and not len(solved.bounding.doubtful):
+        if (solved := self.spatial.state(node).solved) and not len(solved.bounding.uncertain_columns):
             self._offer_rounded(node, solved)
 
     def finish(self, node: Node) -> None:
         if self.spatial in node.memo and (solved := self.spatial.state(node).solved):
-            _offer_exact(self.spatial, node, solved, solved.bounding.doubtful)
+            _offer_exact(self.spatial, node, solved, solved.bounding.uncertain_columns)
 
 
 class ExactMultipliers(Plugin):
@@ -151,7 +151,7 @@ class ExactMultipliers(Plugin):
         if shortfall <= NEAR_MISS * bounding.masses.sum() + 2 * bounding.error:
             is_basic = (np.abs(bounding.coefficients) <= BASIC * bounding.loads) & (bounding.loads > 0)
             is_basic[0] = False
-            _offer_exact(self.spatial, node, solved, np.union1d(np.flatnonzero(is_basic), bounding.doubtful))
+            _offer_exact(self.spatial, node, solved, np.union1d(np.flatnonzero(is_basic), bounding.uncertain_columns))
 
 
 def _has_sliver(box: Box) -> bool:
@@ -175,10 +175,10 @@ def exact_work(floating: Sum) -> float:
 def emptiness(spatial: Spatial, node: Node, floating: Sum) -> Lemma | None:
     """From a sum that is negative all over the box. If it holds the goal, the node has no point below the target."""
     bound = spatial.context.cutoff.target if OBJECTIVE in floating.terms.rows else None
-    if not len(floating.doubtful) and floating.top < 0:
+    if not len(floating.uncertain_columns) and floating.top < 0:
         short, room = floating.short(), -floating.top
         return spatial.lemma(node, bound, lambda _: short.leaf(room), floating)
-    found = corrected(floating, floating.doubtful, spatial.goal(spatial.level), spatial.are_equations(node))
+    found = corrected(floating, floating.uncertain_columns, spatial.goal(spatial.level), spatial.are_equations(node))
     spatial.context.clock.work += exact_work(floating)
     top = None if found is None else found.top(floating.terms.box.ranges())
     if found is None or top is None or top >= 0:
