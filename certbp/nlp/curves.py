@@ -1,7 +1,8 @@
 """Rational curves that are feasible in the end, found by trial.
 
-A trial gives the variables a function of s one after another: a power that a trail suggests, a root of a row whose
-other variables have theirs, or a small power at random. A choice stands if the rows that it completes hold for large s.
+A trial gives the variables a function of s one after another: a power that a diverging sequence of points suggests, a
+root of a row whose other variables have theirs, or a small power at random. A choice stands if the rows that it
+completes hold for large s.
 """
 
 import math
@@ -27,11 +28,11 @@ EXPONENTS = (1, 0, 1, 2, -1, 0, 1, 2, 3, 4, -1, -2)
 SHIFTS = (0, 0, 0, 0, 0, 1, -1)
 TRIALS_PER_OPTION = 3
 RANDOM_CHOICES = 4  # for one variable in one trial
-TRUST = 0.8  # the chance that a trail's suggestion is tried before the random ones
-SCALES = (1, 2, 3, 4, 5, 6, 8, 12)  # the exponents of a trail's fastest variable that are tried
+TRUST = 0.8  # the chance that a sequence's suggestion is tried before the random ones
+SCALES = (1, 2, 3, 4, 5, 6, 8, 12)  # the exponents of a sequence's fastest variable that are tried
 EXPONENT_ERROR = 0.3
 COEFFICIENT_ERRORS = (fmpq(1, 20), fmpq(1, 10**3), fmpq(1, 10**5))  # relative
-NEGLIGIBLE = fmpq(1, 10**13)  # a smaller coordinate on a trail is rounding noise
+NEGLIGIBLE = fmpq(1, 10**13)  # a smaller coordinate in a sequence is rounding noise
 MOST_VIEWS, MOST_LEADING_TERMS = 4, 40
 MOST_FLOOR_TERMS = 20
 LARGEST_DEGREE = 40  # of one variable's function
@@ -43,7 +44,9 @@ class _Row(NamedTuple):
     is_equality: bool
 
 
-def feasible_curves(system: System, trail: Sequence[Point], base: Point | None, clock: Clock) -> Iterator[Curve | None]:
+def feasible_curves(
+    system: System, sequence: Sequence[Point], base: Point | None, clock: Clock
+) -> Iterator[Curve | None]:
     """The outcome of each trial, without end. `base` is a feasible point. Matrix constraints are not looked at."""
     elimination, chance = Elimination(system), random.Random(0)
     reduced = elimination.system
@@ -55,7 +58,7 @@ def feasible_curves(system: System, trail: Sequence[Point], base: Point | None, 
     # A square has the same factors, and a degree at which they are looked for.
     turned = (along_leading_factors(form**2) for form in forms if 1 < len(form.terms) <= MOST_LEADING_TERMS)
     frames = [Coordinates(), *islice((frame for frame in turned if frame.forward), MOST_VIEWS - 1)]
-    views = [_View(reduced, images, frame, trail, base, clock) for frame in frames]
+    views = [_View(reduced, images, frame, sequence, base, clock) for frame in frames]
     for view in cycle(views):
         clock.poll()
         yield view.trial(chance)
@@ -80,7 +83,7 @@ class _View:
         system: System,
         images: Mapping[str, Poly],
         frame: Coordinates,
-        trail: Sequence[Point],
+        sequence: Sequence[Point],
         base: Point | None,
         clock: Clock,
     ) -> None:
@@ -93,7 +96,7 @@ class _View:
         self.slopes = turned.objective.gradient(self.names)
         self.base = {} if base is None else frame.locate(base)
         self._trials = 0
-        self.suggestions = list(_power_laws([frame.locate(point) for point in trail], self.names))
+        self.suggestions = list(_power_laws([frame.locate(point) for point in sequence], self.names))
 
     def trial(self, chance: random.Random) -> Curve | None:
         self.clock.work += TERM_SECONDS * len(self.names)
@@ -154,10 +157,10 @@ def _random_power(chance: random.Random, options: int) -> Function:
     return power + Function.power(chance.choice(SHIFTS[:options]))
 
 
-def _power_laws(trail: Sequence[Point], names: Sequence[str]) -> Iterator[Curve]:
-    """Ways to read each variable as c * s^k: from the trail's end, and from its middle, where floats are surer."""
-    for end in sorted({len(trail) - 1, len(trail) // 2} if len(trail) > 1 else ()):
-        near, far = trail[end - 1], trail[end]
+def _power_laws(sequence: Sequence[Point], names: Sequence[str]) -> Iterator[Curve]:
+    """Ways to read each variable as c * s^k: from the sequence's end, and from its middle, where floats are surer."""
+    for end in sorted({len(sequence) - 1, len(sequence) // 2} if len(sequence) > 1 else ()):
+        near, far = sequence[end - 1], sequence[end]
         live = [name for name in names if min(abs(near[name]), abs(far[name])) > NEGLIGIBLE]
         rates = {name: math.log(abs(far[name] / near[name])) for name in live}
         if (fastest := max(rates.values(), default=0)) <= 0:

@@ -16,7 +16,7 @@ from .floating import PIVOT_SHARE, FloatPolys, independent_rows, normalised, wit
 RANK_TOLERANCE = 1e-7  # relative to a row's terms: a slope below this is taken for zero
 
 
-class Site:
+class ScaledPoint:
     """A floating point, and for each variable the reach against which its changes are measured."""
 
     def __init__(self, values: Mapping[str, float], least_reach: Mapping[str, float]) -> None:
@@ -59,29 +59,29 @@ class Face:
     A row that becomes constant is dropped, true or not: whoever takes a point from here has to test it.
     """
 
-    def __init__(self, held: Iterable[Poly], site: Site, fixed: Mapping[str, fmpq]) -> None:
-        self.site = site
+    def __init__(self, held: Iterable[Poly], at: ScaledPoint, fixed: Mapping[str, fmpq]) -> None:
+        self.at = at
         self.images: dict[str, Poly] = {}
         self.rows = list(held)
         self._substitute({name: Poly.of(value) for name, value in fixed.items()})
-        self._settle()
+        self._reduce()
 
     @property
     def free(self) -> list[str]:
-        return [name for name in self.site.values if name not in self.images]
+        return [name for name in self.at.values if name not in self.images]
 
     def with_values(self, values: Mapping[str, fmpq]) -> "Face":
         """The smaller face on which these free variables are fixed."""
         face = copy.copy(self)
         face._substitute({name: Poly.of(value) for name, value in values.items()})
-        face._settle()
+        face._reduce()
         return face
 
     def with_row(self, row: Poly) -> "Face":
         """The smaller face on which this polynomial in the free variables is zero too."""
         face = copy.copy(self)
         face.rows = [*self.rows, row]
-        face._settle()
+        face._reduce()
         return face
 
     def _substitute(self, images: Mapping[str, Poly]) -> None:
@@ -91,11 +91,11 @@ class Face:
         self.images = {name: image(poly) for name, poly in self.images.items()} | dict(images)
         self.rows = [row for row in map(image, self.rows) if row.degree]
 
-    def _settle(self) -> None:
+    def _reduce(self) -> None:
         """Solve the linear rows. A product, as in complementarity, gives way to the factor that vanishes."""
         while True:
             self._solve_linear_rows()
-            self.rows = list(dict.fromkeys(self.site.vanishing_factor(row)[0] for row in self.rows))
+            self.rows = list(dict.fromkeys(self.at.vanishing_factor(row)[0] for row in self.rows))
             if all(row.degree != 1 for row in self.rows):
                 return
 
@@ -105,7 +105,7 @@ class Face:
             self._substitute(dict(map(self._solved, bounds[::-1] or linear[:1])))
 
     def _solved(self, row: Poly) -> tuple[str, Poly]:
-        name = max(sorted(row.variables), key=lambda v: abs(to_float(row.coefficient(v))) * self.site.reach[v])
+        name = max(sorted(row.variables), key=lambda v: abs(to_float(row.coefficient(v))) * self.at.reach[v])
         return name, Poly.variable(name) - row * (1 / row.coefficient(name))
 
     def freedoms(self, wanted: Set[str]) -> list[str]:
@@ -114,7 +114,7 @@ class Face:
         chosen = [name for name in self.free if name not in names]
         if not names:
             return chosen
-        _, strengths, axes = np.linalg.svd(self.site.slopes(self.rows, names))
+        _, strengths, axes = np.linalg.svd(self.at.slopes(self.rows, names))
         moves = axes[(strengths > RANK_TOLERANCE).sum() :].T  # for each variable, its part in each free direction
         first = {name for v in wanted for name in self.images.get(v, Poly.variable(v)).variables}
         products = [monomial for row in self.rows for monomial in row.terms if len(monomial) > 1]
@@ -132,5 +132,5 @@ class Face:
         names = self.free
         if len(self.rows) < len(names):
             return None
-        chosen = independent_rows(self.site.slopes(self.rows, names), RANK_TOLERANCE**2)
+        chosen = independent_rows(self.at.slopes(self.rows, names), RANK_TOLERANCE**2)
         return {v: self.rows[i] for v, i in zip(names, chosen, strict=True)} if len(chosen) == len(names) else None

@@ -6,14 +6,14 @@ import numpy as np
 from flint import fmpq
 
 from ..exact.arrays import Floats
-from ..exact.rationals import evaluate, exact, exponent, on_grid, power_of_two, to_float
+from ..exact.rationals import on_grid, power_of_two, to_float
 from ..kernel.polynomial import Poly
 from ..supervision.clock import Clock
 from .floating import FloatPolys, normalised
+from .newton import refined_root
 
 FLOATING_STEPS = 12  # Newton's method needs few from a start that is worth having
 CONVERGED = 1e-13  # relative: a step that doubles can hardly better
-LEAST_GAIN_BITS = 3  # of a precise step; with less, the root is singular
 GUARD_BITS = 32
 INVERSE_DIGITS = (3, 6, 10, 16)
 CONTRACTION = 0.25  # the norm of I - Y J that is allowed; the test needs less than 1
@@ -32,20 +32,8 @@ def root(equations: Sequence[Poly], start: Mapping[str, float], bits: int, clock
             break
     if inverse is None or not np.isfinite(floats).all():
         return None
-    point, grid = dict(zip(names, map(exact, floats.tolist()), strict=True)), power_of_two(-bits - GUARD_BITS)
-    last_size = None
-    while any(residual := [evaluate(poly, point) for poly in equations]):
-        clock.poll()
-        unit = power_of_two(max(exponent(r) for r in residual if r))
-        changes = [exact(c) * unit for c in (inverse @ np.array([to_float(r / unit) for r in residual])).tolist()]
-        size = exponent(max(grid, *map(abs, changes)))
-        if size < -bits:
-            break
-        if last_size is not None and size > last_size - LEAST_GAIN_BITS:
-            return None
-        point = {name: on_grid(point[name] - change, grid) for name, change in zip(names, changes, strict=True)}
-        last_size = size
-    return point
+    point = refined_root(equations, dict(zip(names, floats.tolist(), strict=True)), inverse, bits, clock)
+    return None if point is None else {name: on_grid(v, power_of_two(-bits - GUARD_BITS)) for name, v in point.items()}
 
 
 def short_inverse(equations: Mapping[str, Poly], point: Mapping[str, fmpq]) -> dict[str, dict[str, str]] | None:

@@ -10,7 +10,7 @@ from ..kernel.facts import narrowed
 from ..kernel.lifting import Generator
 from ..kernel.polynomial import Poly
 from .floating import FloatPolys, normalised
-from .nonlinear import NonlinearProgram
+from .model import NonlinearProgram
 
 STEPS_PER_VARIABLE, MOST_STEPS = 8, 400  # without a gain, after which a walk ends
 TENURE_SHARE = 0.35  # of the variables: for up to so many steps, and at least two, a step is not undone

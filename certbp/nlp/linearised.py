@@ -2,22 +2,15 @@
 
 from collections.abc import Sequence
 
-import highspy
 import numpy as np
 
 from ..exact.arrays import Floats
-from ..lp.convex import INF, new_highs
-from .nonlinear import Flags, NonlinearProgram
+from ..lp import highs
+from ..lp.model import FloatProgram, SparseMatrix
+from .model import Flags, NonlinearProgram
 
 MOST_NODES = 40  # it is a heuristic: the tree does the rest
 RUN_SECONDS, PIVOT_SECONDS = 0.012, 1e-4  # predicted, as measured
-_OPTIONS = {
-    "presolve": "on",
-    "mip_max_nodes": MOST_NODES,
-    "mip_rel_gap": 1e-4,
-    "mip_allow_restart": False,
-    "mip_pscost_minreliable": 0,  # no strong branching
-}
 
 
 def linearising_set(program: NonlinearProgram, random: np.random.Generator) -> Flags:
@@ -43,16 +36,9 @@ def solve_linearised(program: NonlinearProgram, points: Sequence[Floats], low: F
         slopes.append(program.constraints.jacobian(at)[rows])
         floors.append(slopes[-1] @ at - program.constraints.values(at)[rows])
     matrix, floor, cost = np.vstack(slopes), np.concatenate(floors), program.objective.jacobian(point)[0]
-    if not (np.isfinite(matrix).all() and np.isfinite(floor).all() and np.isfinite(cost).all()):
-        return None
     is_equality = np.concatenate([program.is_equality[rows] for rows in kept])
-    highs = new_highs(matrix, cost / (np.abs(cost).max() or 1), (low, high), (floor, np.where(is_equality, floor, INF)))
-    whole = np.flatnonzero(program.is_integer).astype(np.int32)
-    highs.changeColsIntegrality(len(whole), whole, np.full(len(whole), int(highspy.HighsVarType.kInteger), np.uint8))
-    for option, value in (_OPTIONS | {"time_limit": max(program.clock.remaining, 0.0)}).items():
-        highs.setOptionValue(option, value)
-    highs.run()
-    program.clock.work += RUN_SECONDS + PIVOT_SECONDS * max(highs.getInfo().simplex_iteration_count, 0)
-    program.clock.poll()
-    solution = highs.getSolution()
-    return np.clip(solution.col_value, low, high) if solution.value_valid else None
+    cost, sides = cost / (np.abs(cost).max() or 1), (floor, np.where(is_equality, floor, np.inf))
+    linear = FloatProgram(cost, SparseMatrix.from_dense(matrix), (low, high), sides, program.is_integer)
+    solution = highs.solve(linear, program.clock, highs.Options(most_nodes=MOST_NODES, is_brief=True))
+    program.clock.work += RUN_SECONDS + PIVOT_SECONDS * solution.pivots
+    return np.clip(solution.point, low, high) if solution.has_point else None

@@ -11,8 +11,8 @@ from flint import fmpq
 from ..exact.rationals import evaluate, exponent, power_of_two, recognised, to_float
 from ..exact.systems import System
 from ..kernel.polynomial import ONE, Poly
-from .descent import LocalSearch
 from .minimiser import Minimiser, Point, satisfies
+from .model import NonlinearProgram
 
 FLOAT_RANGE = 600  # bits that a monomial may span in the floating copy of a point
 TRUSTED_SHARE = 0.75  # of the bits that a point is refined to; the rest allows for its conditioning
@@ -72,20 +72,20 @@ class Located(Minimiser):
 
     def __init__(
         self,
-        search: LocalSearch,
+        program: NonlinearProgram,
         near: Point,
         locate: Callable[[int], Point | None],
         active: Collection[str],
         digits: int,
     ) -> None:
         """`near` stands in where `locate` fails. `active` names the constraints that are tight."""
-        objective = search.system.objective
+        objective = program.system.objective
         lost = cancellation(objective, near, evaluate(objective, near))
         tiniest = min((exponent(value) for value in near.values() if value), default=0)
-        largest = 2.0 ** (FLOAT_RANGE // max(search.objective.degree, search.constraints.degree, 1))
-        floats = np.clip([to_float(near[name]) for name in search.variables], -largest, largest)
-        super().__init__(search, floats, near, digits + math.ceil((lost + max(-tiniest, 0)) * math.log10(2)))
-        self.active = [g for g in search.scalars if g.name in active]
+        largest = 2.0 ** (FLOAT_RANGE // max(program.objective.degree, program.constraints.degree, 1))
+        floats = np.clip([to_float(near[name]) for name in program.variables], -largest, largest)
+        super().__init__(program, floats, near, digits + math.ceil((lost + max(-tiniest, 0)) * math.log10(2)))
+        self.active = [g for g in program.scalars if g.name in active]
         self._near, self._locate, self._lost = near, cache(locate), lost
 
     def refined(self, bits: int) -> Point | None:

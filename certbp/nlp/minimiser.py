@@ -7,17 +7,23 @@ import numpy as np
 from flint import fmpq
 
 from ..exact.arrays import Floats
-from ..exact.rationals import evaluate, exact, nearby, power_of_two, recognised
+from ..exact.rationals import evaluate, exact, exponent, nearby, power_of_two, recognised
 from ..exact.systems import System
 from ..kernel.psd import evaluated, is_psd
-from .descent import LARGEST_DENSE, LocalSearch
 from .floating import FloatPolys, least_squares, normalised, pseudo_inverse
-from .newton import FLAT_BITS, Conditions
+from .model import NonlinearProgram
+from .newton import FLAT_BITS, KktEquations
 
 Point = dict[str, fmpq]
 DIGITS = 24  # of a point near a minimiser, unless the gap asks for more
 BITS = 320  # to which a minimiser is refined at least: enough to recognise fractions of 30 digits over 30
 BITS_PER_DIGIT = 5  # half as many again as a digit holds
+SPARE_DIGITS = 12  # of a minimiser, beyond the gap's: the objective may be steep there
+MOST_POLISHED, MOST_REFINED_TERMS = 600, 3000  # variables, and terms of the objective
+
+
+def digits_for(gap: fmpq) -> int:
+    return max(DIGITS, SPARE_DIGITS - exponent(gap) * 3 // 10)
 
 
 def satisfies(system: System, point: Mapping[str, fmpq]) -> bool:
@@ -31,21 +37,23 @@ def satisfies(system: System, point: Mapping[str, fmpq]) -> bool:
 
 
 class Minimiser:
-    def __init__(self, search: LocalSearch, start: Floats, known: Point | None = None, digits: int = DIGITS) -> None:
+    def __init__(
+        self, program: NonlinearProgram, start: Floats, known: Point | None = None, digits: int = DIGITS
+    ) -> None:
         """`digits` is how many the points near it may need."""
         self.digits, self.bits = digits, max(BITS, BITS_PER_DIGIT * digits)
-        self.search, self.system, self.variables = search, search.system, search.variables
-        tight = search.is_equality | (search.slacks(start) < 1e-6)
-        self.active = [g for g, is_tight in zip(search.scalars, tight, strict=True) if is_tight] + search.implied
-        self._polys = [search.goal, *(normalised(g.poly) for g in self.active)]
-        self._conditions = Conditions(self._polys[0], self._polys[1:], self.variables, search.clock)
+        self.program, self.system, self.variables = program, program.system, program.variables
+        # Complementarity is just what Newton's method lacks.
+        self.active = program.active(start) + [g for g in self.system.generators if g.name in self.system.implied]
+        self._polys = [program.goal, *(normalised(g.poly) for g in self.active)]
+        self._kkt = KktEquations(self._polys[0], self._polys[1:], self.variables, program.clock)
         self._inverse: Floats | None = None
         self._state = self.floats = start
         self._refined: dict[int, Point | None] = {}
         self._known, self._violation = known, 0.0
         # Newton's method knows nothing of matrix constraints.
-        self._on_matrix = any(True for _ in search.singular_directions(start))
-        if known is None and not self._on_matrix and 0 < len(start) <= 4 * LARGEST_DENSE:
+        self._on_matrix = program.has_singular_matrix(start)
+        if known is None and not self._on_matrix and 0 < len(start) <= MOST_POLISHED:
             with np.errstate(all="ignore"):
                 self._polish()
 
@@ -55,7 +63,7 @@ class Minimiser:
         slopes = polys.jacobian(self.floats)
         if not np.isfinite(slopes).all():
             return
-        multipliers = least_squares(slopes[1:].T, -slopes[0], 1e-10, self.search.clock)
+        multipliers = least_squares(slopes[1:].T, -slopes[0], 1e-10, self.program.clock)
         if multipliers is None:
             return
         state = np.concatenate([self.floats, multipliers])
@@ -69,17 +77,17 @@ class Minimiser:
             if not np.isfinite(jacobian).all():
                 return
             scale = 1 / np.sqrt(np.maximum(np.abs(jacobian).max(axis=1), 1e-14 * np.abs(jacobian).max() + 1e-100))
-            if (inverse := pseudo_inverse(jacobian * np.outer(scale, scale), 1e-9, self.search.clock)) is None:
+            if (inverse := pseudo_inverse(jacobian * np.outer(scale, scale), 1e-9, self.program.clock)) is None:
                 return
             inverse = scale[:, None] * inverse * scale
             step = inverse @ np.concatenate([weights @ slopes, polys.values(point)[1:]])
             state = state - step
             if np.abs(step[:size]).max() <= 1e-14 * np.abs(point).max() + 1e-30:
                 break
-        point, objective = state[:size], self.search.objective
-        rise = 1e-2 if self.search.implied else 1e-5  # without complementarity, a descent ends well outside the set
+        point, objective = state[:size], self.program.objective
+        rise = 1e-2 if self.system.implied else 1e-5  # without complementarity, a descent ends well outside the set
         allowed = objective.values(self.floats) + rise * objective.magnitudes(np.abs(self.floats) + 1e-2)
-        if np.isfinite(state).all() and self.search.is_feasible(point) and objective.values(point) <= allowed:
+        if np.isfinite(state).all() and self.program.is_nearly_feasible(point) and objective.values(point) <= allowed:
             self.floats, self._state, self._inverse = point, state, inverse
             self._violation = float(
                 np.abs(state[size:]) @ (np.abs(polys.values(point)) + 1e-16 * polys.magnitudes(point))[1:]
@@ -87,16 +95,16 @@ class Minimiser:
 
     def is_flat_at(self, point: Floats) -> bool:
         """Whether the point is close by, and on a level with this minimiser."""
-        reach = np.abs(self.floats) + np.minimum(self.search.sizes, 1)
+        reach = np.abs(self.floats) + np.minimum(self.program.sizes, 1)
         if (np.abs(point - self.floats) > 0.01 * reach).any():
             return False
-        values = [self.search.objective.values(p)[0] for p in (point, (point + self.floats) / 2)]
-        return bool(values[1] <= values[0] + 1e-14 * self.search.objective.magnitudes(reach)[0])
+        values = [self.program.objective.values(p)[0] for p in (point, (point + self.floats) / 2)]
+        return bool(values[1] <= values[0] + 1e-14 * self.program.objective.magnitudes(reach)[0])
 
     def refined(self, bits: int) -> Point | None:
         if bits not in self._refined:
             inverse = self._inverse
-            self._refined[bits] = None if inverse is None else self._conditions.refine(self._state, inverse, bits)
+            self._refined[bits] = None if inverse is None else self._kkt.refine(self._state, inverse, bits)
         return self._refined[bits]
 
     @cached_property
@@ -106,7 +114,7 @@ class Minimiser:
     @cached_property
     def approximate(self) -> Point:
         """The most precise values that are cheap to come by."""
-        large = len(self.system.objective.terms) > 3000
+        large = len(self.system.objective.terms) > MOST_REFINED_TERMS
         return self.rational or (not large and self.refined(self.bits)) or self._as_given
 
     @cached_property
@@ -114,23 +122,23 @@ class Minimiser:
         """An exactly feasible rational point that is, by all appearances, this minimiser."""
         if self._known is not None:
             return self._known
-        objective, sizes = self.search.objective, np.minimum(self.search.sizes, 1).tolist()
-        noise = 1e-7 if self.search.matrices else 1e-10 if self.active else 1e-22
+        objective, sizes = self.program.objective, np.minimum(self.program.sizes, 1).tolist()
+        noise = 1e-7 if self.program.matrices else 1e-10 if self.active else 1e-22
         size = objective.magnitudes(np.abs(self.floats) + 1e-3 * np.array(sizes))
         slack = noise * size
         # Outside a degenerate constraint, the floating point may lie well below the true minimum.
         slack += 10 * self._violation
-        ceiling = evaluate(self.search.goal, self._as_given) + exact(float(slack[0]))
+        ceiling = evaluate(self.program.goal, self._as_given) + exact(float(slack[0]))
         for tolerance in (1e-13, 1e-10, 1e-7, 1e-5, 1e-3, 3e-2):
             reach = [tolerance * (abs(v) + s) for v, s in zip(self.floats.tolist(), sizes, strict=True)]
             point = _recognised(self._as_given, [exact(r) for r in reach], fmpq(1, 20))
-            if point is not None and evaluate(self.search.goal, point) <= ceiling and satisfies(self.system, point):
+            if point is not None and evaluate(self.program.goal, point) <= ceiling and satisfies(self.system, point):
                 return point
-        if len(self.system.objective.terms) > 3000 or len(self._state) != len(self._conditions.unknowns):
+        if len(self.system.objective.terms) > MOST_REFINED_TERMS or len(self._state) != len(self._kkt.unknowns):
             return None
         precise, bits = self.refined(self.bits), self.bits
         if precise is None and not self._on_matrix:
-            precise, bits = self._conditions.refine_flat(self._state), FLAT_BITS
+            precise, bits = self._kkt.solve_flat(self._state), FLAT_BITS
         if precise is None:
             return None
         found = {v: recognised(x, power_of_two(-bits * 7 // 8), power_of_two(-bits // 8)) for v, x in precise.items()}
@@ -138,7 +146,7 @@ class Minimiser:
         if any(found[name] is None for name in self.system.objective.variables):
             return None
         point = {name: nearby(precise[name], fmpq(1, 1000)) if v is None else v for name, v in found.items()}
-        is_as_low = evaluate(self.search.goal, point) <= ceiling + exact(1e-9 * float(size[0]))
+        is_as_low = evaluate(self.program.goal, point) <= ceiling + exact(1e-9 * float(size[0]))
         return point if is_as_low and satisfies(self.system, point) else None
 
     @cached_property

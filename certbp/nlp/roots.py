@@ -11,9 +11,9 @@ from ..exact.rationals import exponent, power_of_two
 from ..exact.systems import System
 from ..kernel.polynomial import Poly, height
 from ..supervision.steps import run_step
-from .descent import LocalSearch
 from .located import Located, lowest
 from .minimiser import Minimiser, Point
+from .model import NonlinearProgram
 
 FIRST_BITS = 128  # for a first look at each candidate, which tells how many more its value needs
 HEAVY_BITS = 20_000  # degree times the bits of the coefficients, from which isolation can take half a second
@@ -28,9 +28,9 @@ def is_coercive(poly: Poly) -> bool:
     return poly.degree > 0 and poly.degree % 2 == 0 and poly.terms[max(poly.terms, key=len)] > 0
 
 
-def minimisers_from_roots(search: LocalSearch, digits: int) -> list[Minimiser]:
+def minimisers_from_roots(program: NonlinearProgram, digits: int) -> list[Minimiser]:
     """The lowest of the feasible points at which the derivative or a constraint vanishes."""
-    system, (name,) = search.system, search.variables
+    system, (name,) = program.system, program.variables
     constraints = {g.name: dense(g.poly) for g in system.generators}
     factors: list[fmpq_poly] = []
     for poly in (dense(system.objective).derivative(), *constraints.values()):
@@ -42,13 +42,13 @@ def minimisers_from_roots(search: LocalSearch, digits: int) -> list[Minimiser]:
 
     candidates = []
     for factor in factors:
-        roots = cache(partial(_real_roots, factor, search))
+        roots = cache(partial(_real_roots, factor, program))
         active = {label for label, poly in constraints.items() if not poly % factor}
         others = [g for g in system.generators if g.name not in active]
         if any(g.is_equality for g in others):
             continue
         for index, root in enumerate(roots(FIRST_BITS)):
-            candidate = Located(search, {name: root}, partial(place, roots, index), active, digits)
+            candidate = Located(program, {name: root}, partial(place, roots, index), active, digits)
             if all(constraints[g.name](candidate.approximate[name]) > 0 for g in others):
                 candidates.append(candidate)
     return lowest(candidates)
@@ -59,7 +59,7 @@ def dense(poly: Poly) -> fmpq_poly:
     return fmpq_poly([by_degree.get(k, 0) for k in range(poly.degree + 1)])
 
 
-def _real_roots(irreducible: fmpq_poly, search: LocalSearch, bits: int) -> list[fmpq]:
+def _real_roots(irreducible: fmpq_poly, program: NonlinearProgram, bits: int) -> list[fmpq]:
     """In ascending order."""
     coefficients, degree = irreducible.coeffs(), irreducible.degree()
     if degree == 1:
@@ -72,4 +72,4 @@ def _real_roots(irreducible: fmpq_poly, search: LocalSearch, bits: int) -> list[
         return sorted(rational(root.real) * unit for root, _ in roots if root.imag.is_zero())
 
     is_heavy = degree * max(height(coefficients), bits // 8) > HEAVY_BITS
-    return run_step("Isolating roots", isolate, search.clock, heavy=is_heavy) or []
+    return run_step("Isolating roots", isolate, program.clock, heavy=is_heavy) or []

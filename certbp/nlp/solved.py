@@ -33,7 +33,7 @@ class Enclosure(NamedTuple):
     ideal: dict[str, Multiples]
 
 
-class Settled(NamedTuple):
+class ExactPoint(NamedTuple):
     values: Point
     value: fmpq
     enclosure: Enclosure | None = None  # None if the values are themselves feasible
@@ -44,14 +44,14 @@ class Settled(NamedTuple):
         return self.enclosure is None or OBJECTIVE in self.enclosure.ideal
 
 
-def solve_face(system: System, face: Face, digits: int, clock: Clock) -> Settled | None:
+def solve_face(system: System, face: Face, digits: int, clock: Clock) -> ExactPoint | None:
     """The feasible point to which the face has shrunk. If it is irrational, the radius is about 10^-digits."""
     if not face.free:
         return _rational(system, {name: image.constant for name, image in face.images.items()})
     if (equations := face.square_system()) is None:
         return None
     bits = max(BITS, BITS_PER_DIGIT * digits)
-    found = root(list(equations.values()), {name: face.site.values[name] for name in equations}, bits, clock)
+    found = root(list(equations.values()), {name: face.at.values[name] for name in equations}, bits, clock)
     if found is None:
         return None
     solution = _Root(system, face, found, bits)
@@ -61,19 +61,19 @@ def solve_face(system: System, face: Face, digits: int, clock: Clock) -> Settled
     return solution.enclosed(equations, digits)
 
 
-def solve_algebraic(system: System, face: Face, center: Point, digits: int, clock: Clock) -> Settled | None:
+def solve_algebraic(system: System, face: Face, center: Point, digits: int, clock: Clock) -> ExactPoint | None:
     """The point of the face that `center` gives to BITS, if its coordinates are algebraic numbers of low degree."""
     free = {name: center[name] for name in face.free}
     equations = triangular_equations(free, BITS - NOISE_BITS)
     if equations is None or all(poly.degree == 1 for poly in equations.values()):
         return None
     bits = max(BITS, BITS_PER_DIGIT * digits)
-    found = root(list(equations.values()), {name: face.site.values[name] for name in free}, bits, clock)
+    found = root(list(equations.values()), {name: face.at.values[name] for name in free}, bits, clock)
     return None if found is None else _Root(system, face, found, bits).enclosed(equations, digits)
 
 
-def _rational(system: System, point: Point) -> Settled | None:
-    return Settled(point, evaluate(system.objective, point)) if satisfies(system, point) else None
+def _rational(system: System, point: Point) -> ExactPoint | None:
+    return ExactPoint(point, evaluate(system.objective, point)) if satisfies(system, point) else None
 
 
 def recognised_at(value: fmpq, bits: int) -> fmpq | None:
@@ -93,7 +93,7 @@ class _Root:
     def recognised(self, value: fmpq) -> fmpq | None:
         return recognised_at(value, self.bits)
 
-    def enclosed(self, equations: dict[str, Poly], digits: int) -> Settled | None:
+    def enclosed(self, equations: dict[str, Poly], digits: int) -> ExactPoint | None:
         if (vanishing := self._vanishing_rows()) is None:
             return None
         value = evaluate(self.system.objective, self.point)
@@ -110,7 +110,7 @@ class _Root:
         step = radius / 10**CENTRE_DIGITS
         values = {name: on_grid(v, step) if name in equations else v for name, v in self.point.items()}
         value = level if level is not None and OBJECTIVE in ideal else value
-        return Settled(values, value, Enclosure(radius, equations, inverse, ideal))
+        return ExactPoint(values, value, Enclosure(radius, equations, inverse, ideal))
 
     def _radius(self, digits: int, inverse: Mapping[str, Mapping[str, str]]) -> fmpq:
         """Smaller where an unknown is tiny, since the equations then bend within a short distance."""
@@ -123,7 +123,7 @@ class _Root:
         for g in self.system.generators:
             if len(g.matrix) == 1:
                 slack = evaluate(g.poly, self.point)
-                if abs(slack) <= noise * exact(min(self.face.site.magnitude(g.poly), 1e300)):
+                if abs(slack) <= noise * exact(min(self.face.at.magnitude(g.poly), 1e300)):
                     rows[g.name] = g.poly
                 elif slack < 0 or g.is_equality:
                     return None
@@ -138,7 +138,7 @@ class _Root:
             for unknown, divisor in divisors.items():
                 multiples[unknown], left = divide(left, divisor, unknown)
             if left:
-                factor, cofactors = self.face.site.vanishing_factor(left)
+                factor, cofactors = self.face.at.vanishing_factor(left)
                 if is_triangular or (found := multipliers(factor, equations)) is None:
                     break
                 multiples |= {unknown: prod(cofactors, start=part) for unknown, part in found.items()}

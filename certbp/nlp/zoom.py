@@ -5,22 +5,23 @@ digits, and the origin moves again. Newton's method at full precision finishes.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import partial
 
 import numpy as np
-from flint import arb, arb_mat, ctx, fmpq
+from flint import fmpq
 
 from ..exact.arrays import Floats
-from ..exact.multiprecision import magnitude, rational, value_at
 from ..exact.rationals import evaluate, exact, exponent, on_grid, power_of_two
 from ..exact.systems import System, typical_sizes
 from ..kernel.polynomial import ONE, ZERO, Monomial, Poly
 from ..supervision.clock import Clock
-from .descent import LocalSearch
 from .floating import normalised
 from .located import Located, axis_sizes, cancellation, lowest
 from .minimiser import Minimiser, Point
+from .model import NonlinearProgram
+from .multistart import Multistart
+from .newton import STEPS, KktEquations
 
 MOST_VARIABLES, MOST_TERMS = 12, 3000  # the terms that moving the origin may produce
 NOISY_BITS = 30  # of cancellation, which leave doubles less than the default gap
@@ -30,11 +31,8 @@ MOST_FRAMES = 10  # each gains 50 bits over the degree
 STARTS = 12  # in each frame
 MOST_CANDIDATES = 6  # of the points that one frame's descents find
 ORIGIN_BITS = 24  # of a move, in its frame: a descent is good to no more, and the coefficients stay short
-TIGHT_SLACK = 1e-6  # relative to a constraint's terms
 ROUGH_ERROR = fmpq(1, 10**7)  # relative: how far below the minimum a descent in a clear frame may end
-NEWTON_STEPS = 60  # ample for quadratic convergence, even after a slow start at a nearly flat point
 FLAT_STEPS_PER_BIT = 4  # at a flat point Newton's method only shrinks the error by a constant factor
-NEWTON_SPARE_BITS = 192  # for the condition of the Jacobian
 
 
 def can_zoom(system: System) -> bool:
@@ -46,15 +44,16 @@ def can_zoom(system: System) -> bool:
     return min(divisors, math.comb(len(system.variables) + degree, degree)) <= MOST_TERMS
 
 
-def is_beyond_doubles(search: LocalSearch) -> bool:
+def is_beyond_doubles(search: Multistart) -> bool:
     """Whether rounding or overflow may have misled the descents so far."""
-    objective, sizes = search.system.objective, axis_sizes(search.system, typical_sizes(search.system))
+    system = search.program.system
+    objective, sizes = system.objective, axis_sizes(system, typical_sizes(system))
     if any(abs(size) > EXTREME_BITS for size in sizes.values()):
         return True
     if not search.found:
         corner = {name: power_of_two(round(size)) for name, size in sizes.items()}
-        return not search.system.generators and cancellation(objective, corner, ONE) > NOISY_BITS
-    _, floats = search.found[0]
+        return not system.generators and cancellation(objective, corner, ONE) > NOISY_BITS
+    floats = search.found[0]
     point = dict(zip(search.variables, map(exact, floats.tolist()), strict=True))
     return cancellation(objective, point, evaluate(objective, point)) > NOISY_BITS
 
@@ -67,32 +66,27 @@ class _Frame:
         self.origin = origin
         self.units = {name: power_of_two(round(size)) for name, size in axis_sizes(moved, typical_sizes(moved)).items()}
         self.system = moved.substitute({name: Poly.variable(name) * unit for name, unit in self.units.items()})
-        self.search = LocalSearch(self.system, clock)
-        self.search.sizes = np.ones(len(self.units))
+        self.program = NonlinearProgram(self.system, clock).with_sizes(np.ones(len(self.units)))
 
     def inside(self, floats: Floats) -> Point:
-        return dict(zip(self.search.variables, map(exact, floats.tolist()), strict=True))
+        return dict(zip(self.program.variables, map(exact, floats.tolist()), strict=True))
 
     def outside(self, point: Point) -> Point:
         return {name: self.origin[name] + value * self.units[name] for name, value in point.items()}
 
-    def active(self, floats: Floats) -> list[str]:
-        is_tight = self.search.is_equality | (self.search.slacks(floats) < TIGHT_SLACK)
-        return [g.name for g, tight in zip(self.search.scalars, is_tight, strict=True) if tight]
-
-    def refined(self, floats: Floats, bits: int, steps: int = NEWTON_STEPS) -> Point | None:
-        names = self.active(floats)
-        active = [normalised(g.poly) for g in self.search.scalars if g.name in names]
-        point = _stationary_point(self.search.goal, active, self.inside(floats), bits, steps, self.search.clock)
-        inactive = (g.poly for g in self.search.scalars if g.name not in names)
+    def refined(self, floats: Floats, bits: int, steps: int = STEPS) -> Point | None:
+        program, active = self.program, self.program.active(floats)
+        kkt = KktEquations(program.goal, [normalised(g.poly) for g in active], program.variables, program.clock)
+        point = kkt.solve(self.inside(floats), bits, steps)
+        inactive = (g.poly for g in program.scalars if g not in active)
         if point is None or any(evaluate(poly, point) < 0 for poly in inactive):
             return None
         return self.outside(point)
 
 
 class Zoom:
-    def __init__(self, search: LocalSearch, digits: int) -> None:
-        self.search, self.system, self.digits = search, search.system, digits
+    def __init__(self, search: Multistart, digits: int) -> None:
+        self.search, self.program, self.system, self.digits = search, search.program, search.program.system, digits
         self._located: list[Located] = []
         self._rough: list[Located] = []  # known only as well as a descent knows them
 
@@ -104,7 +98,7 @@ class Zoom:
 
     def explore(self) -> None:
         """From the best point that doubles have found, or else from the origin."""
-        floats = self.search.found[0][1].tolist() if self.search.found else [0.0] * len(self.search.variables)
+        floats = self.search.found[0].tolist() if self.search.found else [0.0] * len(self.search.variables)
         self._follow(dict(zip(self.search.variables, (_short(exact(value)) for value in floats), strict=True)))
 
     def follow_moments(self, moments: Mapping[Monomial, fmpq]) -> None:
@@ -115,10 +109,10 @@ class Zoom:
         """Descend in one frame after another, each about the lowest point that the last could not see clearly."""
         objective = self.system.objective
         for _ in range(MOST_FRAMES):
-            frame = _Frame(self.system, origin, self.search.clock)
-            frame.search.descend(frame.search.random_starts(STARTS))
-            points = [floats for _, floats in frame.search.found]
-            points.sort(key=lambda floats: evaluate(frame.system.objective, frame.inside(floats)))
+            frame = _Frame(self.system, origin, self.program.clock)
+            search = Multistart(frame.program)
+            search.descend(search.random_starts(STARTS))
+            points = sorted(search.found, key=lambda floats: evaluate(frame.system.objective, frame.inside(floats)))
             blurred = []
             for floats in points[:MOST_CANDIDATES]:
                 point = frame.inside(floats)
@@ -133,19 +127,19 @@ class Zoom:
             origin = blurred[0]
 
     def _admit(self, frame: _Frame, floats: Floats, is_clear: bool) -> None:
-        locate, active = partial(frame.refined, floats), frame.active(floats)
-        found = Located(self.search, frame.outside(frame.inside(floats)), locate, active, self.digits)
+        locate, active = partial(frame.refined, floats), [g.name for g in frame.program.active(floats)]
+        found = Located(self.program, frame.outside(frame.inside(floats)), locate, active, self.digits)
         if found.refined(found.bits) is None:  # flat or degenerate, where only a rational point can be pinned down
             if not is_clear:
                 return
-            if (point := Minimiser(frame.search, floats).rational) is None:
+            if (point := Minimiser(frame.program, floats).rational) is None:
                 # The objective is flat to fourth order at least, so one bit of the point gives a digit of the value.
                 closer = frame.refined(floats, self.digits, FLAT_STEPS_PER_BIT * self.digits)
-                rough = Located(self.search, closer, lambda _: None, active, self.digits) if closer else found
+                rough = Located(self.program, closer, lambda _: None, active, self.digits) if closer else found
                 self._rough.append(rough)
                 return
             outside = frame.outside(point)
-            found = Located(self.search, outside, lambda _: outside, active, self.digits)
+            found = Located(self.program, outside, lambda _: outside, active, self.digits)
         reach = power_of_two(-found.bits // 2)
         for other in self._located:
             if all(
@@ -157,35 +151,3 @@ class Zoom:
 
 def _short(value: fmpq) -> fmpq:
     return on_grid(value, power_of_two(exponent(value) - ORIGIN_BITS))
-
-
-def _stationary_point(
-    objective: Poly, active: Sequence[Poly], start: Point, bits: int, steps: int, clock: Clock
-) -> Point | None:
-    """Newton's method on the Lagrangian, whose multipliers start at their least-squares values."""
-    variables, multipliers = list(start), [f"#{i}" for i in range(len(active))]
-    unknowns = variables + multipliers
-    lagrangian = objective + Poly.sum(poly * Poly.variable(m) for poly, m in zip(active, multipliers, strict=True))
-    equations = list(lagrangian.gradient(unknowns).values())
-    slopes = [list(equation.gradient(unknowns).values()) for equation in equations]
-    with ctx.workprec(bits + NEWTON_SPARE_BITS):
-        state = {name: arb(value) for name, value in start.items()} | dict.fromkeys(multipliers, arb(0))
-        try:
-            if active:
-                normals = arb_mat(
-                    [[value_at(slope, state) for slope in row[: len(start)]] for row in slopes[len(start) :]]
-                )
-                descent = arb_mat([[-value_at(equation, state)] for equation in equations[: len(start)]])
-                fitted = (normals * normals.transpose()).solve(normals * descent, algorithm="approx")
-                state |= dict(zip(multipliers, fitted.entries(), strict=True))
-            for _ in range(steps):
-                clock.poll()
-                jacobian = arb_mat([[value_at(slope, state) for slope in row] for row in slopes])
-                residual = arb_mat([[value_at(equation, state)] for equation in equations])
-                step = jacobian.solve(residual, algorithm="approx").entries()
-                state = {name: (state[name] - change).mid() for name, change in zip(unknowns, step, strict=True)}
-                if max(map(magnitude, step[: len(start)])) < -bits:
-                    return {name: rational(state[name]) for name in variables}
-        except ZeroDivisionError:
-            return None
-    return None

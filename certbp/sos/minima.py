@@ -8,8 +8,10 @@ from flint import fmpq
 from ..exact.rationals import to_float
 from ..exact.systems import System
 from ..kernel.polynomial import ONE, Monomial
-from ..nlp.descent import LARGEST_DENSE, LocalSearch
+from ..nlp.local_solver import LARGEST_DENSE
 from ..nlp.minimiser import DIGITS, Minimiser, satisfies
+from ..nlp.model import NonlinearProgram
+from ..nlp.multistart import Multistart
 from ..nlp.roots import is_coercive, is_univariate, minimisers_from_roots
 from ..nlp.zoom import Zoom, can_zoom, is_beyond_doubles
 from ..supervision.clock import Clock
@@ -26,7 +28,7 @@ class Minima:
     def __init__(self, system: System, clock: Clock, digits: int) -> None:
         """`digits` is how many the points near a minimiser may need."""
         self.system, self.digits = system, digits
-        self.search = LocalSearch(system, clock)
+        self.search = Multistart(NonlinearProgram(system, clock))
         self._refined: dict[int, Minimiser] = {}  # by the identity of a point that the search has found
         self._from_roots: list[Minimiser] = []
         self.zoom: Zoom | None = None
@@ -35,19 +37,19 @@ class Minima:
         """Take a feasible point as a minimiser."""
         exact_point = {name: point[name] for name in self.search.variables}
         floats = np.array([to_float(value) for value in exact_point.values()])
-        self.search.found.insert(0, (float(self.search.objective.values(floats)[0]), floats))
-        self._refined[id(floats)] = Minimiser(self.search, floats, exact_point)
+        self.search.found.insert(0, floats)
+        self._refined[id(floats)] = Minimiser(self.search.program, floats, exact_point)
 
     def explore(self, starts: int) -> None:
         search = self.search
         if is_univariate(self.system):
-            self._from_roots = self._from_roots or minimisers_from_roots(search, self.digits)
+            self._from_roots = self._from_roots or minimisers_from_roots(search.program, self.digits)
             for minimiser in self._from_roots:
                 search.consider(minimiser.floats)
             if self._from_roots and is_coercive(self.system.objective):  # descents could only show a way to infinity
                 return
         are_few_enough = bool(self._from_roots) or len(self.system.objective.terms) >= SLOW_DESCENT_TERMS
-        search.descend(search.random_starts(FEW_STARTS if are_few_enough else starts), patience=starts // 3 + 1)
+        search.descend(search.random_starts(FEW_STARTS if are_few_enough else starts), stall_limit=starts // 3 + 1)
         may_be_continuum = len(search.lowest()) > 2
         if may_be_continuum:
             search.consider_lattice()
@@ -89,7 +91,7 @@ class Minima:
             if id(point) not in self._refined:
                 # Descents to a flat minimiser stop all round it. One of them is enough.
                 twin = next((m for m in tied if m.is_flat_at(point)), None)
-                self._refined[id(point)] = twin or Minimiser(self.search, point, digits=self.digits)
+                self._refined[id(point)] = twin or Minimiser(self.search.program, point, digits=self.digits)
             if (minimiser := self._refined[id(point)]) not in tied:
                 tied.append(minimiser)
         return sorted(tied, key=_rank)

@@ -24,10 +24,11 @@ from ..exact.systems import Coordinates, Elimination, System
 from ..kernel.fields import Json
 from ..kernel.lifting import scalar
 from ..kernel.polynomial import ONE, Poly
-from ..nlp.descent import LARGEST_DENSE, LocalSearch
-from ..nlp.feasible import feasible_points
+from ..nlp.local_solver import LARGEST_DENSE
 from ..nlp.located import CHANCE
 from ..nlp.minimiser import DIGITS, Minimiser, Point
+from ..nlp.multistart import Multistart
+from ..nlp.rounding import rational_points
 from ..supervision.clock import Clock
 from ..supervision.steps import run_step
 from .identities import LeftSide, identity_json, without_multiplier
@@ -84,7 +85,7 @@ class Prover:
         return self._sought
 
     @property
-    def local(self) -> LocalSearch:
+    def local(self) -> Multistart:
         return self._minima.search
 
     @property
@@ -110,8 +111,8 @@ class Prover:
         return self._minima.lowest()
 
     def points(self, minimiser: Minimiser) -> Iterator[Point]:
-        """Exactly feasible points of the original system, ever closer to the minimiser."""
-        return map(self.expand, feasible_points(minimiser))
+        """Exactly feasible points of the original system, beside the minimiser."""
+        return map(self.expand, rational_points(minimiser))
 
     def expand(self, point: Point) -> Point:
         return self.elimination.expand(point, self.original.variables)

@@ -20,8 +20,9 @@ from ..exact.squares import constant_term
 from ..exact.systems import Coordinates, System, along_leading_factors, substituted, typical_sizes
 from ..kernel.fields import Json
 from ..kernel.polynomial import ONE, ZERO, Poly
-from ..nlp.descent import LocalSearch
 from ..nlp.minimiser import Minimiser
+from ..nlp.model import NonlinearProgram
+from ..nlp.multistart import Multistart
 from ..supervision.clock import Clock
 from .minima import MOST_MINIMISERS
 from .prover import zeros_for
@@ -137,11 +138,13 @@ class Repair:
         """The lowest first. None are sought where a basis has variables of its own."""
         if not self._variables or self._variables != set(self.system.variables):
             return []
-        search = LocalSearch(self.system, self.clock)
+        search = Multistart(NonlinearProgram(self.system, self.clock))
         search.descend(search.random_starts(STARTS), PATIENCE)
         if len(search.lowest()) > 2:
             search.consider_lattice()
-        return sorted((Minimiser(search, point) for point in search.lowest()[:MOST_MINIMISERS]), key=lambda m: m.value)
+        return sorted(
+            (Minimiser(search.program, point) for point in search.lowest()[:MOST_MINIMISERS]), key=lambda m: m.value
+        )
 
     @cached_property
     def _minimum(self) -> fmpq | None:

@@ -8,7 +8,7 @@ import numpy as np
 from ...exact.arrays import Floats
 from ...exact.rationals import to_float
 from ...exact.systems import System
-from ...nlp.nonlinear import NonlinearProgram
+from ...nlp.model import NonlinearProgram
 from ...robust.scenarios import Multiplier
 from ..lower_level.branches import Branch, Ground
 from ..lower_level.witness import POINT_SHARE
@@ -75,7 +75,7 @@ class BilevelPoints(Plugin):
         rows = (*self.ground.leader.generators, *self.ground.follower.generators)
         named = tuple(g._replace(name=str(i)) for i, g in enumerate(rows))
         return NonlinearProgram(
-            System(self.model.objective, named), self.model.variables, self.model.integers, self.clock
+            System(self.model.objective, named), self.clock, self.model.variables, self.model.integers
         )
 
     def process(self, node: Node) -> None:

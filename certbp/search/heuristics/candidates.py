@@ -10,9 +10,9 @@ from ...exact.systems import System
 from ...kernel.lifting import Generator
 from ...kernel.polynomial import Poly
 from ...lp.convex import ConvexProgram, is_convex_quadratic, is_linear
-from ...nlp.descent import LocalSearch
+from ...nlp.floating import FloatPolys
 from ...nlp.minimiser import DIGITS, Minimiser, Point
-from ...nlp.nonlinear import FEASIBLE, NonlinearProgram
+from ...nlp.model import FEASIBLE, NonlinearProgram
 from ..lower_level.feasibility import judge_point
 from ..lower_level.witness import POINT_SHARE, hand_in_near
 from ..plugin import Context
@@ -25,12 +25,16 @@ EXACT_SECONDS, EXACT_TERM_SECONDS = 3e-3, 4e-5  # predicted, as measured
 
 
 class Candidates:
-    """Floating values are those of `program.value`."""
+    """Floating values are those of the objective less its constant."""
 
     def __init__(self, context: Context, program: NonlinearProgram) -> None:
         self.context, self.incumbent, self.program = context, context.incumbent, program
         self._offset = context.model.objective.constant
         self._attempts: list[float] = []  # the values of the points that were settled
+        self._objective = FloatPolys([context.model.objective - self._offset], program.variables)
+
+    def value_at(self, point: Floats) -> float:
+        return float(self._objective.values(point)[0])
 
     @property
     def value(self) -> float:
@@ -53,7 +57,7 @@ class Candidates:
 
     def offer(self, point: Floats, tight: int = 0) -> None:
         """The integers are whole at the point, and the follower is optimal wherever its `tight` rows are so."""
-        value = self.program.value(point)
+        value = self.value_at(point)
         if self.is_beaten_by(value) and self.program.violation(point) <= FEASIBLE:
             self._attempts.append(value)
             self.settle(point, tight)
@@ -83,7 +87,7 @@ class Candidates:
         return system._replace(generators=tuple(g for g in system.generators if not _is_plainly_true(g)))
 
     def _refine(self, system: System, center: Point) -> None:
-        incumbent, search = self.incumbent, LocalSearch(system, self.context.clock)
+        incumbent, search = self.incumbent, NonlinearProgram(system, self.context.clock)
         digits = max(DIGITS, SPARE_DIGITS - exponent(incumbent.request.gap) * 3 // 10)
         minimiser = Minimiser(search, np.array([to_float(center[name]) for name in search.variables]), digits=digits)
         value, level = minimiser.value, minimiser.rational_value

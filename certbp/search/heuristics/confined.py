@@ -75,7 +75,7 @@ def _leader_choices(incumbent: Incumbent, prover: Prover) -> Iterator[Point]:
             for g in prover.original.generators
         ]
         inner = Prover(prover.original._replace(generators=tuple(generators)), prover.settings) if margin else prover
-        if margin:
+        if margin and inner.local.variables == prover.local.variables:
             inner.local.descend(m.floats for m in prover.minimisers()[:3])
         for minimiser in inner.minimisers()[:1]:
             values = zeros | inner.expand(minimiser.approximate)

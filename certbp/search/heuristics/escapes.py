@@ -12,9 +12,9 @@ from ...kernel.facts import Facts, Range
 from ...kernel.fields import Json, rationals
 from ...kernel.lifting import auxiliary_variables
 from ...nlp.curves import Curve, feasible_curves
-from ...nlp.far import trails
+from ...nlp.divergence import diverging_sequences
 from ...nlp.minimiser import Point
-from ...nlp.nonlinear import NonlinearProgram
+from ...nlp.model import NonlinearProgram
 from ...proof.lemmas import Clause
 from ...robust.scenarios import multipliers_json, strings
 from ..clauses import remaining_clause
@@ -77,9 +77,9 @@ class Pursuit:
         self.lowest_limit: fmpq | None = None  # of the curves so far
 
     def run(self) -> None:
-        program = NonlinearProgram(self.system, self.names, frozenset(), self.context.clock)
+        program = NonlinearProgram(self.system, self.context.clock, self.names)
         self._try_curves([], BLIND_SECONDS)
-        for floats in () if self._is_over else trails(program, program.is_equality):
+        for floats in () if self._is_over else diverging_sequences(program):
             trail = [dict(zip(self.names, map(exact, point.tolist()), strict=True)) for point in floats]
             if not self._is_explained(trail):
                 self._keep(trail[:1])  # in node the time runs out

@@ -11,9 +11,9 @@ from ...exact.rationals import evaluate, exact, exponent, nearby
 from ...exact.systems import System
 from ...kernel.lifting import Generator, scalar
 from ...kernel.polynomial import Poly
-from ...nlp.descent import LocalSearch
 from ...nlp.minimiser import DIGITS, Minimiser, Point
-from ...nlp.solved import Settled, recognised_at
+from ...nlp.model import NonlinearProgram
+from ...nlp.solved import ExactPoint, recognised_at
 from ..lower_level.branches import Branch
 from ..lower_level.confinement import confine
 from ..lower_level.feasibility import judge_point
@@ -138,7 +138,7 @@ class Landing:
         system = system.substitute({name: Poly.of(center[name]) for name in self.model.integers})
         system = system._replace(generators=tuple(g for g in system.generators if g.poly.degree))
         self.incumbent.clock.work += REFINING_SECONDS * len(system.generators)
-        search = LocalSearch(system, self.incumbent.clock)
+        search = NonlinearProgram(system, self.incumbent.clock)
         start = np.array([branch.values[name] for name in search.variables])
         minimiser = Minimiser(search, start, digits=self._bits // 5)
         center |= minimiser.approximate
@@ -159,7 +159,7 @@ class Landing:
         for found in sorted(postponed, key=lambda found: found.value)[:2]:
             self._hand_in(branch, found)
 
-    def _hand_in(self, branch: Branch, found: Settled) -> bool:
+    def _hand_in(self, branch: Branch, found: ExactPoint) -> bool:
         model, box = self.model, found.enclosure
         if self._has_reached(found.value):
             return False

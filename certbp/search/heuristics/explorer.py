@@ -11,8 +11,8 @@ from ...exact.systems import System
 from ...kernel.lifting import auxiliary_variables
 from ...lp.convex import mask_of, members_of
 from ...nlp.floating import FloatPolys
-from ...nlp.local_solve import LocalSolve
-from ...nlp.nonlinear import FEASIBLE, NonlinearProgram
+from ...nlp.local_solver import LocalSolver
+from ...nlp.model import FEASIBLE, NonlinearProgram
 from ..plugin import Context
 from .candidates import Candidates
 
@@ -39,7 +39,7 @@ class Explorer:
         self.context, model = context, context.model
         generators = (*context.follower_rows, *context.leader_rows)
         names = [*model.variables, *auxiliary_variables(generators)]
-        self.program = NonlinearProgram(System(model.objective, generators), names, model.integers, context.clock)
+        self.program = NonlinearProgram(System(model.objective, generators), context.clock, names, model.integers)
         self.candidates = Candidates(context, self.program)
         self.is_linear_once_whole = self.program.is_linear_in(~self.program.is_integer)
         self.agreement = 0  # the independent searches that have reached the best value
@@ -144,7 +144,7 @@ class Explorer:
         weights = follower.respond(slacks) if np.isfinite(slacks).all() else None
         return None if weights is None else mask_of(np.abs(weights) > NEGLIGIBLE)
 
-    def face(self, tight: int, whole: Floats | None = None) -> LocalSolve:
+    def face(self, tight: int, whole: Floats | None = None) -> LocalSolver:
         """With these rows of the follower tight, and the integers as they are at `whole`."""
         program = self.program
         low, high, flags = program.low.copy(), program.high.copy(), program.is_equality.copy()
@@ -157,7 +157,7 @@ class Explorer:
                 low[j] = high[j] = to_float(-g.poly.constant / g.poly.coefficient(name))
         if whole is not None:
             low, high = (np.where(program.is_integer, whole, end) for end in (low, high))
-        return LocalSolve(program, low, high, flags)
+        return LocalSolver(program, (low, high), flags)
 
 
 def _are_level(value: float, other: float) -> bool:

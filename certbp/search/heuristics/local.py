@@ -103,7 +103,7 @@ class LocalPoints(Plugin):
         if (np.abs(point - np.round(point))[program.is_integer] > NEARLY_WHOLE).any():
             return False
         if not explorer.is_linear_once_whole:
-            value = program.value(point)
+            value = explorer.candidates.value_at(point)
             if value >= explorer.candidates.value - explorer.candidates.noise(value):
                 return False
             if program.violation(point) > NEARLY_FEASIBLE:

@@ -30,7 +30,9 @@ class Descents(Plugin):
     def run_off(self, node: Node) -> bool:
         """Whether the descents suggest that the node goes lower towards infinity."""
         local = self.provers.of(node).local
-        return bool(local.escapes) or not local.found or bool((abs(local.found[0][1]) > REMOTE * local.sizes).any())
+        return (
+            bool(local.escapes) or not local.found or bool((abs(local.found[0]) > REMOTE * local.program.sizes).any())
+        )
 
     def process(self, node: Node) -> None:
         observe(self.context.cutoff, self.provers.of(node), lambda found: self.provers.is_admissible(node, found))

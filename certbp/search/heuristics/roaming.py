@@ -8,8 +8,8 @@ import numpy as np
 from ...exact.arrays import Floats
 from ...nlp.lattice import LatticeWalk
 from ...nlp.linearised import RUN_SECONDS, linearising_set, solve_linearised
-from ...nlp.local_solve import LocalSolve
-from ...nlp.nonlinear import FEASIBLE
+from ...nlp.local_solver import LocalSolver
+from ...nlp.model import FEASIBLE
 from .explorer import NEARLY_WHOLE, Explorer
 
 SHAKEN_SHARES = (0.05, 0.15, 0.4)  # of the variables, drawn anew
@@ -103,7 +103,7 @@ class Roaming:
             for side in sides if self.random.random() > point[j] - sides[0] else sides[::-1]:
                 low, high = face.low.copy(), face.high.copy()
                 low[j] = high[j] = side
-                smaller = LocalSolve(program, low, high, face.tight)
+                smaller = LocalSolver(program, (low, high), face.tight)
                 if smaller.violation(end := smaller.minimise(point)) <= FEASIBLE:
                     break
             face, point = smaller, end

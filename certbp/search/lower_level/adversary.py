@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from flint import fmpq
@@ -13,11 +13,13 @@ from ...exact.systems import System
 from ...kernel.polynomial import Poly
 from ...kernel.problem import Row
 from ...kernel.sets import UncertaintySet
-from ...lp.convex import INF, STATUS, ConvexProgram, new_highs
+from ...lp.convex import ConvexProgram
+from ...lp.highs import Solver
+from ...lp.model import FloatProgram, SparseMatrix
 from ...nlp.floating import FloatPolys
-from ...nlp.landscape import Landscape
-from ...nlp.nonlinear import NonlinearProgram
-from ...nlp.settling import short_number
+from ...nlp.model import NonlinearProgram
+from ...nlp.parametric import ParametricMinima
+from ...nlp.rounding import short_number
 from ...robust.scenarios import set_generators
 from ...supervision.clock import Clock
 
@@ -80,14 +82,14 @@ class Adversary:
     @cached_property
     def _shapes(self) -> list["_Shape"]:
         spans = zip(self.row.sets, self._spans, strict=True)
-        return [_Shape(region, self._member[span]) for region, span in spans]
+        return [_Shape(region, self._member[span], self.clock) for region, span in spans]
 
     @cached_property
-    def _landscape(self) -> Landscape:
-        blocks = [g._replace(name=f"U{s.number}{g.name}") for s in self.row.sets for g in set_generators(s)]
+    def _landscape(self) -> ParametricMinima:
+        blocks = [g for s in self.row.sets for g in set_generators(s)]
         names = [*self._variables, *self.parameters]
-        program = NonlinearProgram(System(self.row.poly, tuple(blocks)), names, frozenset(), self.clock)
-        return Landscape(program, np.arange(len(names)) >= len(self._variables))
+        program = NonlinearProgram(System(self.row.poly, tuple(blocks)), self.clock, names)
+        return ParametricMinima(program, np.arange(len(names)) >= len(self._variables))
 
     def scenario(self, point: Floats, worst: Worst, loss_share: float = SHORTNESS_LOSS) -> Scenario:
         """An exact member of the sets that is about as bad, and as short as that allows."""
@@ -145,8 +147,8 @@ def _in_interval(value: fmpq, centre: fmpq, radius: fmpq, share: fmpq) -> fmpq:
 class _Shape:
     """Minimises a linear function on a box, a round set or a polytope."""
 
-    def __init__(self, region: UncertaintySet, member: Floats) -> None:
-        self.region, self.member = region, member
+    def __init__(self, region: UncertaintySet, member: Floats, clock: Clock) -> None:
+        self.region, self.member, self.clock = region, member, clock
         self.radii = np.array([to_float(radius) for radius in region.radii.values()])
 
     def least(self, rates: Floats) -> Floats:
@@ -158,10 +160,8 @@ class _Shape:
         if self.region.is_round:
             direction = self._inverse @ rates
             return self.member - direction / (np.sqrt(rates @ direction) or 1)
-        highs = self._highs
-        highs.changeColsCost(len(rates), np.arange(len(rates), dtype=np.int32), rates)
-        highs.run()
-        return np.array(highs.getSolution().col_value) if highs.getModelStatus() == STATUS.kOptimal else self.member
+        self._polytope.set_cost(rates)
+        return solution.point if (solution := self._polytope.solve()).has_point else self.member
 
     @cached_property
     def _inverse(self) -> Floats:
@@ -170,7 +170,8 @@ class _Shape:
         return np.array([[to_float(entry) for entry in line] for line in self.region.metric.inverse])
 
     @cached_property
-    def _highs(self) -> Any:
+    def _polytope(self) -> Solver:
         rows = FloatPolys([block[0][0] for block in self.region.blocks], list(self.region.center))
         origin = np.zeros(len(self.member))
-        return new_highs(rows.jacobian(origin), origin, (-INF, INF), (-rows.values(origin), INF))
+        matrix, sides = SparseMatrix.from_dense(rows.jacobian(origin)), (-rows.values(origin), np.inf)
+        return Solver(FloatProgram(0, matrix, (-np.inf, np.inf), sides), self.clock)

@@ -13,8 +13,8 @@ from ...kernel.lifting import Generator, scalar
 from ...kernel.polynomial import Poly
 from ...kernel.sets import HIDDEN
 from ...nlp.floating import FloatPolys
-from ...nlp.local_solve import LocalSolve
-from ...nlp.nonlinear import FEASIBLE, NonlinearProgram
+from ...nlp.local_solver import LocalSolver
+from ...nlp.model import FEASIBLE, NonlinearProgram
 from ..incumbent import Incumbent
 from .adversary import LEAST_REACH
 from .drifts import drift_of
@@ -191,7 +191,7 @@ class Branch:
         names = list(dict.fromkeys([*model.variables, *system.variables]))
         terms = sum(len(g.poly.terms) for g in system.generators)
         self.ground.clock.work += BUILD_SECONDS + BUILD_TERM_SECONDS * terms
-        program = NonlinearProgram(system, names, model.integers, self.ground.clock)
+        program = NonlinearProgram(system, self.ground.clock, names, model.integers)
         start = np.array([self.values[name] for name in names])
         is_fixed = program.is_integer | (np.isin(names, model.follower_variables) & self.is_frozen)
         is_fixed |= np.array([name in held and not name.startswith(HIDDEN) for name in names])
@@ -199,7 +199,7 @@ class Branch:
         slop = FEASIBLE * program.reach(start)
         if (low > np.minimum(high, program.high) + slop).any() or (high < program.low - slop).any():
             return replace(self, violation=math.inf)
-        solve = LocalSolve(program, low, np.maximum(low, high), program.is_equality)
+        solve = LocalSolver(program, (low, np.maximum(low, high)))
         end = solve.minimise(start)
         return replace(self, values=dict(zip(names, end.tolist(), strict=True)), violation=solve.violation(end))
 

@@ -18,7 +18,7 @@ from ...kernel.point import lift_affine
 from ...kernel.polynomial import ZERO, Poly
 from ...kernel.problem import WORST_COST, WORST_OBJECTIVE, Model
 from ...lp.convex import ConvexProgram, is_linear
-from ...nlp.settling import short_number
+from ...nlp.rounding import short_number
 from ...robust.scenarios import multipliers_json, strings
 from ...robust.worst_case import Values
 from ..incumbent import NO_MULTIPLIERS, Incumbent

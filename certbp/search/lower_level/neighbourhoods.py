@@ -20,7 +20,7 @@ from ...kernel.nested import Place
 from ...kernel.polynomial import ONE, ZERO, Poly, Terms
 from ...kernel.problem import Row
 from ...kernel.psd import is_psd
-from ...nlp.solved import Settled
+from ...nlp.solved import ExactPoint
 from ...robust.scenarios import strings
 from ..incumbent import Incumbent, Request
 from .chains import Chain, renamed
@@ -62,7 +62,7 @@ class Basin(NamedTuple):
 class Basins:
     """`found` solves the generators of these answers. The first is the point's own."""
 
-    def __init__(self, incumbent: Incumbent, found: Settled, answers: Sequence[Stationary]) -> None:
+    def __init__(self, incumbent: Incumbent, found: ExactPoint, answers: Sequence[Stationary]) -> None:
         self.incumbent, self.model, self.found, self.answers = incumbent, incumbent.model, found, answers
         box = found.enclosure
         equations = box.equations if box else {}

@@ -2,20 +2,20 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
-import highspy
 import numpy as np
 
 from ...exact.arrays import Floats
 from ...exact.systems import System
 from ...kernel.lifting import Generator
 from ...kernel.problem import Row
-from ...lp.convex import INF, STATUS, new_highs
+from ...lp.highs import Options, Solver
+from ...lp.model import FloatProgram, SparseMatrix
 from ...nlp.floating import FloatPolys, normalised
-from ...nlp.landscape import Landscape
-from ...nlp.nonlinear import FEASIBLE, NonlinearProgram
+from ...nlp.model import FEASIBLE, NonlinearProgram
+from ...nlp.parametric import ParametricMinima
 from ..incumbent import Incumbent
 from ..plugin import Context
 from .adversary import Adversary, Scenario
@@ -25,14 +25,7 @@ MOST_EXCHANGES, MOST_CUT_ROUNDS = 20, 60  # of solving, and adding the scenarios
 CUT_DEPTH = 3e-10  # relative to a row's terms: a cut that would be shallower is lost in HiGHS's tolerance
 TIED = 1e-9  # of the cost's terms
 MOST_KNOWN = 2000  # choices of the leader whose answers are kept
-_LINEAR_OPTIONS = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
-_INTEGER_OPTIONS = {
-    "presolve": "on",
-    "mip_rel_gap": 1e-10,
-    "mip_abs_gap": 1e-10,
-    "mip_max_nodes": 5000,
-    "mip_feasibility_tolerance": 1e-10,
-}
+OPTIONS = Options(tolerance=1e-10, gap=1e-10, most_nodes=5000)
 LINEAR_SECONDS, INTEGER_SECONDS, PIVOT_SECONDS = 3e-4, 4e-3, 3e-5  # predicted, as measured
 
 
@@ -56,7 +49,7 @@ class Responses:
         polys = [self.model.follower_cost, *(row.poly for row in self.model.follower_rows)]
         self.is_linear = all(sum(name in own for name in monomial) <= 1 for poly in polys for monomial in poly.terms)
         self._known: dict[bytes, list[Response]] = {}
-        self._landscape: tuple[int, Landscape] | None = None  # with the version of the pieces
+        self._landscape: tuple[int, ParametricMinima] | None = None  # with the version of the pieces
         self._adversaries: dict[str, Adversary] = {}
 
     def best(self, x: Mapping[str, float]) -> Response | None:
@@ -85,17 +78,16 @@ class Responses:
         model = self.model
         if not self.is_linear or model.integers.isdisjoint(model.follower_variables):
             return None
-        if (highs := self._linear_program(np.where(self.is_own, 0.0, answer))) is None:
-            return None
+        solver = self._linear_program(np.where(self.is_own, 0.0, answer))
         polys = FloatPolys([model.objective, -model.follower_cost, *(g.poly for g in leader)], model.variables)
         slopes, slacks = polys.jacobian(answer)[:, self.is_own], polys.values(answer)
         slacks[1] = TIED * polys.magnitudes(answer)[1]
-        floors, columns = slopes @ answer[self.is_own] - slacks, np.arange(slopes.shape[1], dtype=np.int32)
-        highs.changeColsCost(len(columns), columns, slopes[0])
+        floors = slopes @ answer[self.is_own] - slacks
+        solver.set_cost(slopes[0])
         for i, is_equality in enumerate([False, *(g.is_equality for g in leader)], 1):
             if slopes[i].any():
-                highs.addRow(floors[i], floors[i] if is_equality else INF, len(columns), columns, slopes[i])
-        return next((point for point in self._by_cuts(answer, highs) if (point != answer).any()), None)
+                solver.add_row(slopes[i], floors[i], floors[i] if is_equality else np.inf)
+        return next((point for point in self._by_cuts(answer, solver) if (point != answer).any()), None)
 
     def adversary(self, row: Row) -> Adversary:
         """For a row of either level."""
@@ -104,17 +96,17 @@ class Responses:
         return self._adversaries[row.name]
 
     @property
-    def landscape(self) -> Landscape:
+    def landscape(self) -> ParametricMinima:
         if self._landscape is None or self._landscape[0] != self.pieces.version:
             system = System(self.model.follower_cost, tuple(self.pieces.generators))
-            program = NonlinearProgram(system, self.model.variables, self.model.integers, self.clock)
+            program = NonlinearProgram(system, self.clock, self.model.variables, self.model.integers)
             remembered = self._landscape[1].remembered if self._landscape else []
-            self._landscape = self.pieces.version, Landscape(program, self.is_own, remembered)
+            self._landscape = self.pieces.version, ParametricMinima(program, self.is_own, remembered)
         return self._landscape[1]
 
     def _response(self, point: Floats) -> Response:
         values = dict(zip(self.model.follower_variables, point[self.is_own].tolist(), strict=True))
-        return Response(values, float(self.cost.values(point)[0]), point, self.landscape.has_run_off(point))
+        return Response(values, float(self.cost.values(point)[0]), point, self.landscape.has_diverged(point))
 
     def _by_exchange(self, point: Floats) -> list[Floats]:
         minima: list[Floats] = []
@@ -131,60 +123,45 @@ class Responses:
         polys = [normalised(row.poly.substitute(self._members) if row.sets else row.poly) for row in rows]
         return FloatPolys(polys, self.model.variables), np.array([row.is_equality for row in rows], dtype=bool)
 
-    def _by_cuts(self, point: Floats, highs: Any) -> list[Floats]:
+    def _by_cuts(self, point: Floats, solver: Solver) -> list[Floats]:
         """A linear program, with a row for each scenario that an answer has broken."""
-        if highs is None:
-            return []
         point, landscape = point.copy(), self.landscape
         is_whole = landscape.program.is_integer[self.is_own]
         for _ in range(MOST_CUT_ROUNDS):
-            highs.run()
-            pivots = max(highs.getInfo().simplex_iteration_count, 0)
-            self.clock.work += (INTEGER_SECONDS if is_whole.any() else LINEAR_SECONDS) + PIVOT_SECONDS * pivots
-            self.clock.poll()
-            if highs.getModelStatus() not in (STATUS.kOptimal, STATUS.kSolutionLimit):
+            solution = solver.solve()
+            self.clock.work += (INTEGER_SECONDS if is_whole.any() else LINEAR_SECONDS) + PIVOT_SECONDS * solution.pivots
+            if not solution.has_point:
                 return []
-            if not (solution := highs.getSolution()).value_valid:
-                return []
-            point[self.is_own] = np.where(is_whole, np.round(solution.col_value) + 0.0, solution.col_value)
-            if not self._add_cuts(highs, point):
+            point[self.is_own] = np.where(is_whole, np.round(solution.point) + 0.0, solution.point)
+            if not self._add_cuts(solver, point):
                 break
         return [point]
 
-    def _linear_program(self, point: Floats) -> Any:
+    def _linear_program(self, point: Floats) -> Solver:
         (rows, is_equality), landscape = self._certain, self.landscape
         slopes, floors = rows.jacobian(point)[:, self.is_own], -rows.values(point)
         cost = self.cost.jacobian(point)[0, self.is_own]
-        if not (np.isfinite(slopes).all() and np.isfinite(floors).all() and np.isfinite(cost).all()):
-            return None
         is_idle = ~slopes.any(axis=1)
         floors[is_idle & (np.abs(floors) <= FEASIBLE * rows.magnitudes(landscape.program.reach(point)))] = 0
         # A stand-in for a missing end is set only if it is needed, as a variable with no cost would sit on it.
         columns = landscape.program.low[self.is_own], landscape.program.high[self.is_own]
-        ends = floors, np.where(is_equality, floors, INF)
-        highs = new_highs(slopes, cost / (np.abs(cost).max() or 1), columns, ends)
-        for option, value in _LINEAR_OPTIONS.items():
-            highs.setOptionValue(option, value)
-        highs.run()
-        if highs.getModelStatus() != STATUS.kOptimal:
-            indices = np.arange(len(cost), dtype=np.int32)
-            highs.changeColsBounds(len(cost), indices, landscape.low[self.is_own], landscape.high[self.is_own])
-        if len(whole := np.flatnonzero(landscape.program.is_integer[self.is_own]).astype(np.int32)):
-            kinds = np.full(len(whole), int(highspy.HighsVarType.kInteger), np.uint8)
-            highs.changeColsIntegrality(len(whole), whole, kinds)
-            for option, setting in (_INTEGER_OPTIONS | {"time_limit": max(self.clock.remaining, 0.0)}).items():
-                highs.setOptionValue(option, setting)
-        return highs
+        cost, sides = cost / (np.abs(cost).max() or 1), (floors, np.where(is_equality, floors, np.inf))
+        solver = Solver(FloatProgram(cost, SparseMatrix.from_dense(slopes), columns, sides), self.clock, OPTIONS)
+        if not solver.solve().has_point:
+            solver.set_bounds((landscape.low[self.is_own], landscape.high[self.is_own]))
+        if (is_whole := landscape.program.is_integer[self.is_own]).any():
+            solver.set_integers(is_whole)
+        return solver
 
-    def _add_cuts(self, highs: Any, point: Floats) -> bool:
-        count = highs.getNumRow()
+    def _add_cuts(self, solver: Solver, point: Floats) -> bool:
+        count = solver.height
         for adversary in self.pieces.adversaries.values():
             if (worst := adversary.worst(point)).slack < -CUT_DEPTH * worst.size:
                 slopes = adversary.slopes(point, worst.parameters)[self.is_own]
-                unit, columns = np.abs(slopes).max() or worst.size, np.flatnonzero(slopes).astype(np.int32)
+                unit = np.abs(slopes).max() or worst.size
                 floor = (slopes @ point[self.is_own] - worst.slack) / unit
-                highs.addRow(floor, INF, len(columns), columns, slopes[columns] / unit)
-        return bool(highs.getNumRow() > count)
+                solver.add_row(slopes / unit, floor)
+        return solver.height > count
 
 
 _shared: WeakKeyDictionary[Incumbent, Responses] = WeakKeyDictionary()

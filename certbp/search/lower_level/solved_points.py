@@ -12,8 +12,8 @@ from ...kernel.nested import Place
 from ...kernel.point import lift_affine
 from ...kernel.problem import Model
 from ...nlp.minimiser import Point
-from ...nlp.settling import Settling
-from ...nlp.solved import Settled
+from ...nlp.rounding import Rounding
+from ...nlp.solved import ExactPoint
 from ...robust.scenarios import strings
 from ...robust.worst_case import auxiliary_values, worst_case
 from ..incumbent import Incumbent
@@ -24,7 +24,7 @@ from .validity import nested_search, proof_of, robust_in
 from .witness import solved_parts
 
 
-def settled_points(branch: Branch, system: System, center: Point, fixed: Set[str], loss: fmpq) -> Iterator[Settled]:
+def settled_points(branch: Branch, system: System, center: Point, fixed: Set[str], loss: fmpq) -> Iterator[ExactPoint]:
     """Exact points of the branch's system beside `center`, which also meet what the kernel asks of a solved point."""
     incumbent, model, rows = branch.ground.incumbent, branch.ground.model, list(system.generators)
     if (auxiliary := _auxiliary(incumbent, center)) is not None:
@@ -33,10 +33,10 @@ def settled_points(branch: Branch, system: System, center: Point, fixed: Set[str
         equations, values = answer.reciprocals(center)
         rows, center = rows + equations, center | values
     system = system._replace(generators=tuple(rows))
-    return Settling(system, center, fixed, loss, incumbent.clock, model.leader_variables).points()
+    return Rounding(system, center, fixed, loss, incumbent.clock, model.leader_variables).points()
 
 
-def hand_in_solved(branch: Branch, found: Settled, effort: float) -> bool:
+def hand_in_solved(branch: Branch, found: ExactPoint, effort: float) -> bool:
     incumbent, model, box = branch.ground.incumbent, branch.ground.model, found.enclosure
     names = [*model.variables, *auxiliary_variables(_lifted(model))]
     if box is None or not found.values.keys() >= set(names):

@@ -13,8 +13,9 @@ from ...kernel.lifting import Generator, lift, scalar
 from ...kernel.polynomial import ONE, Poly
 from ...lp.convex import mask_of
 from ...nlp.minimiser import Point
-from ...nlp.settling import ACTIVE, Settling, site_of
-from ...nlp.solved import Enclosure, Settled
+from ...nlp.model import ACTIVE
+from ...nlp.rounding import Rounding, scaled_point
+from ...nlp.solved import Enclosure, ExactPoint
 from ...proof.lemmas import Clause
 from ...robust.scenarios import multipliers_json, strings
 from ...robust.worst_case import auxiliary_values, worst_case
@@ -42,7 +43,7 @@ def hand_in_near(incumbent: Incumbent, point: Mapping[str, fmpq], enough: fmpq, 
     if (conditions := conditions_at(incumbent, point)) is None:
         return
     with np.errstate(all="ignore"):
-        for found in Settling(conditions.system, conditions.center, model.integers, loss, incumbent.clock).points():
+        for found in Rounding(conditions.system, conditions.center, model.integers, loss, incumbent.clock).points():
             if incumbent.upper is None or found.value < incumbent.upper:
                 incumbent.offer_witness(_witness(found, conditions.multipliers))
             # At an irrational point whose value is not shown exactly, more digits would not show it either.
@@ -74,13 +75,13 @@ def conditions_at(incumbent: Incumbent, point: Mapping[str, fmpq]) -> Conditions
 
 
 def _follower_weights(incumbent: Incumbent, follower: list[Generator], center: Point) -> dict[str, fmpq] | None:
-    site = site_of(System(Poly({}), tuple(follower)), center)
+    site = scaled_point(System(Poly({}), tuple(follower)), center)
     tight = mask_of(np.array([site.slack(g.poly) < ACTIVE for g in follower], dtype=bool))
     weights = Follower(incumbent.model, follower, incumbent.clock).decide(tight)
     return None if isinstance(weights, Clause) else weights
 
 
-def _witness(found: Settled, multipliers: list[Json]) -> Json:
+def _witness(found: ExactPoint, multipliers: list[Json]) -> Json:
     witness: Json = {"values": strings(dict(sorted(found.values.items()))), "multipliers": multipliers}
     witness |= {} if found.enclosure is None else solved_parts(found.enclosure)
     return {key: part for key, part in witness.items() if part}

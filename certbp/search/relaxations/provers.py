@@ -24,10 +24,10 @@ def prover_settings(incumbent: Incumbent) -> Settings:
 def lowest_point(prover: Prover) -> Point | None:
     """The lowest point that the descents have seen, be it on the way to infinity."""
     local = prover.local
-    points = [point for point in local.escapes if local.is_feasible(point)] + [point for _, point in local.found[:1]]
+    points = [point for point in local.escapes if local.program.is_nearly_feasible(point)] + local.found[:1]
     if not points:
         return None
-    lowest = min(points, key=lambda point: local.objective.values(point)[0])
+    lowest = min(points, key=local.program.value)
     return prover.expand(dict(zip(local.variables, map(exact, lowest.tolist()), strict=True)))
 
 

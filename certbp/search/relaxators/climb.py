@@ -9,7 +9,7 @@ from flint import fmpq
 from ...conic.templates import Shape, Template
 from ...exact.rationals import exact, short_decimal, to_float
 from ...kernel.fields import Json
-from ...nlp.descent import MANY_TIES
+from ...nlp.multistart import MANY_TIES
 from ...proof.lemmas import Bound
 from ...sos.prover import Prover
 from ..cutoff import SIMPLE_BITS, Cutoff

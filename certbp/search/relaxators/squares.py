@@ -6,7 +6,7 @@ from itertools import islice
 
 from ...exact.systems import System
 from ...kernel.lifting import variables_of
-from ...nlp.descent import LARGEST_DENSE
+from ...nlp.local_solver import LARGEST_DENSE
 from ...proof.lemmas import Lemma
 from ...sos.prover import Prover
 from ..clauses import remaining_clause

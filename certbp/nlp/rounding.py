@@ -12,15 +12,16 @@ from ..exact.rationals import evaluate, exact, exponent, recognised, short_decim
 from ..exact.systems import System, typical_sizes
 from ..kernel.lifting import Generator, variables_of
 from ..kernel.polynomial import Poly
-from ..lp.convex import INF, STATUS, new_highs
+from ..lp import highs
+from ..lp.model import FloatProgram, SparseMatrix
 from ..supervision.clock import Clock
-from .face import Face, Site
-from .minimiser import BITS, Point
-from .solved import Settled, recognised_at, solve_algebraic, solve_face
+from .face import Face, ScaledPoint
+from .minimiser import BITS, Minimiser, Point
+from .model import ACTIVE, LEAST_REACH, matrices_of
+from .solved import ExactPoint, recognised_at, solve_algebraic, solve_face
 
-ACTIVE = 1e-6  # relative to its terms: a row with less slack is taken to be tight
-NEARBY = 1e-3  # likewise: a step inwards has to look after these
-LEAST_REACH = 0.01  # of a variable's typical size, or of 1: so that a row can be tight at the origin
+NEARBY = 1e-3  # relative to its terms: a step inwards has to look after a row with less slack
+MOST_UNKNOWNS = 400  # that are solved for; the exact elimination is cubic in them
 RADIUS_DIGITS = 12  # beyond those of the loss that is allowed
 FIRST_ROUNDINGS = (2, 4, 7, 11)  # digits of the variables that are free; short ones are the nicer to read
 IDLE_ROUNDING = fmpq(1, 10**7)  # relative, of a variable on which neither the objective nor a tight row depends
@@ -35,7 +36,7 @@ ROW_SECONDS, UNKNOWN_SECONDS = 1e-4, 1e-3  # predicted for one attempt, as measu
 ROUNDING_SHARE = fmpq(1, 10**4)  # of the depth
 
 
-class Settling:
+class Rounding:
     """`center` may miss the rows slightly. Its values of `whole` are kept. `loss` is what the objective may rise.
 
     Where there is a choice, the variables in `preferred` are the ones that are made rational.
@@ -46,17 +47,18 @@ class Settling:
     ) -> None:
         self.system, self.center, self.clock = system, center, clock
         self.fixed = {name: center[name] for name in sorted(whole)}
-        self.site = site_of(system, center)
+        self.at = scaled_point(system, center)
         self.scalars = sorted((g for g in system.generators if len(g.matrix) == 1), key=lambda g: not g.is_equality)
-        # A cone only restates scalar rows. Other matrices may hold no unknown.
-        self.matrices = [g for g in system.generators if len(g.matrix) > 1 and not g.name.endswith(".cone")]
+        self.matrices = matrices_of(system)  # which may hold no unknown
         self.preferred = variables_of(self.matrices).union(preferred)
-        self.relative_loss = loss / exact(min(self.site.magnitude(system.objective - system.objective.constant), 1e300))
+        self.relative_loss = loss / exact(min(self.at.magnitude(system.objective - system.objective.constant), 1e300))
         self.loss_digits = max(-exponent(self.relative_loss) * 3 // 10, 0)
         self.radius_digits = self.loss_digits + RADIUS_DIGITS
 
-    def points(self) -> Iterator[Settled]:
+    def points(self) -> Iterator[ExactPoint]:
         """The likeliest to be short and optimal come first. An irrational one comes only where it has a merit."""
+        if sum(len(poly.variables - self.fixed.keys()) > 1 for poly in self._held(NEARBY)) > MOST_UNKNOWNS:
+            return
         has_curved_equation = any(g.is_equality and g.poly.substitute(self.fixed).degree > 1 for g in self.scalars)
         face, postponed = self._face(ACTIVE), []
         yield from self._at_rational_level(face)
@@ -71,18 +73,20 @@ class Settling:
                 yield inside
             yield from postponed
             postponed = []
-        if any(ACTIVE <= self.site.slack(g.poly) < NEARBY for g in self.scalars):
+        if any(ACTIVE <= self.at.slack(g.poly) < NEARBY for g in self.scalars):
             yield from self._on_face(self._face(NEARBY))  # towards a degenerate point, a descent stops short
 
-    def _face(self, active: float) -> Face:
-        """On which the rows with less slack than this are zero."""
-        held = [g.poly for g in self.scalars if g.is_equality or self.site.slack(g.poly) < active]
-        return Face(held, self.site, self.fixed)
+    def _held(self, slack: float) -> list[Poly]:
+        """The equations, and the rows with less slack than this."""
+        return [g.poly for g in self.scalars if g.is_equality or self.at.slack(g.poly) < slack]
 
-    def _at_rational_level(self, face: Face) -> Iterator[Settled]:
+    def _face(self, slack: float) -> Face:
+        return Face(self._held(slack), self.at, self.fixed)
+
+    def _at_rational_level(self, face: Face) -> Iterator[ExactPoint]:
         """Where the objective is stationary at a rational value, rounding a free variable would lose that value."""
         level = recognised_at(evaluate(self.system.objective, self.center), BITS)
-        if level is None or level.height_bits() > SIMPLE_LEVEL_BITS or not face.free:
+        if level is None or level.height_bits() > SIMPLE_LEVEL_BITS or not 0 < len(face.free) <= MOST_UNKNOWNS:
             return
         excess = (self.system.objective - level).substitute(face.images)
         if len(factors(excess)) > 1:
@@ -92,7 +96,7 @@ class Settling:
         if excess and (found := solve_algebraic(self.system, face, self.center, self.radius_digits, self.clock)):
             yield found
 
-    def _on_face(self, face: Face) -> Iterator[Settled]:
+    def _on_face(self, face: Face) -> Iterator[ExactPoint]:
         """With ever more digits where there is freedom."""
         free, tried = face.freedoms(self.preferred), []
         for digits in (*FIRST_ROUNDINGS, max(self.loss_digits, FIRST_ROUNDINGS[-1]) + 4):
@@ -102,32 +106,32 @@ class Settling:
                 if (found := self._solve(face, values)) is not None:
                     yield found
 
-    def _solve(self, face: Face, values: Point) -> Settled | None:
+    def _solve(self, face: Face, values: Point) -> ExactPoint | None:
         self.clock.poll()
         self.clock.work += ROW_SECONDS * len(self.scalars) + UNKNOWN_SECONDS * len(face.free)
         return solve_face(self.system, face.with_values(values), self.radius_digits, self.clock)
 
     def _rounded(self, point: Point, names: Sequence[str], share: fmpq) -> Point:
-        return {name: short_number(point[name], share * exact(self.site.reach[name])) for name in names}
+        return {name: short_number(point[name], share * exact(self.at.reach[name])) for name in names}
 
-    def _inside(self, depth: fmpq) -> Settled | None:
+    def _inside(self, depth: fmpq) -> ExactPoint | None:
         """With slack in every inequality that can have some, which mends vertices where too many of them meet."""
         names = [name for name in self.center if name not in self.fixed]
-        near = [g for g in self.scalars if g.is_equality or self.site.slack(g.poly) < NEARBY]
+        near = [g for g in self.scalars if g.is_equality or self.at.slack(g.poly) < NEARBY]
         rows = [(g.poly.substitute(self.fixed), g.is_equality) for g in near]
         rows = [(poly, is_equality) for poly, is_equality in rows if poly.degree]
         singular = [row for g in self.matrices for row in self._singular_entries(g)]
         if not rows + singular:
             return None
         polys, is_equality = zip(*rows, *singular, strict=True)
-        offsets = [to_float(evaluate(poly, self.center) / depth) / self.site.magnitude(poly) for poly in polys]
-        step = _inward_step(self.site.slopes(polys, names), np.array(offsets), np.array(is_equality))
+        offsets = [to_float(evaluate(poly, self.center) / depth) / self.at.magnitude(poly) for poly in polys]
+        step = _inward_step(self.at.slopes(polys, names), np.array(offsets), np.array(is_equality), self.clock)
         if step is None:
             return None
         move, slacks = step
-        moved = {v: self.center[v] + depth * exact(m * self.site.reach[v]) for v, m in zip(names, move, strict=True)}
+        moved = {v: self.center[v] + depth * exact(m * self.at.reach[v]) for v, m in zip(names, move, strict=True)}
         held = [poly for (poly, _), slack in zip(rows, slacks, strict=False) if slack < RELEASED]
-        face = Face(held, self.site, self.fixed)
+        face = Face(held, self.at, self.fixed)
         return self._solve(face, self._rounded(moved, face.freedoms(self.preferred), depth * ROUNDING_SHARE))
 
     def _singular_entries(self, g: Generator) -> Iterator[tuple[Poly, bool]]:
@@ -141,10 +145,21 @@ class Settling:
                 yield Poly.sum(e * (a * b) for a, line in lines for b, e in zip(right, line, strict=True)), i != j
 
 
-def site_of(system: System, center: Mapping[str, fmpq]) -> Site:
+def rational_points(minimiser: Minimiser) -> Iterator[Point]:
+    """The minimiser if it is rational. Else feasible rational points beside it, the short ones first."""
+    if minimiser.rational is not None:
+        yield minimiser.rational
+        return
+    for digits in (FIRST_ROUNDINGS[0], minimiser.digits):
+        loss = max(abs(minimiser.value), fmpq(1)) / 10**digits
+        rounding = Rounding(minimiser.system, minimiser.approximate, set(), loss, minimiser.program.clock)
+        yield from (found.values for found in rounding.points() if found.enclosure is None)
+
+
+def scaled_point(system: System, center: Mapping[str, fmpq]) -> ScaledPoint:
     sizes = typical_sizes(system)
     least_reach = {name: LEAST_REACH * 2.0 ** max(min(sizes.get(name, 0), 0), -100) for name in center}
-    return Site({name: to_float(value) for name, value in center.items()}, least_reach)
+    return ScaledPoint({name: to_float(value) for name, value in center.items()}, least_reach)
 
 
 def short_number(value: fmpq, tolerance: fmpq) -> fmpq:
@@ -153,19 +168,18 @@ def short_number(value: fmpq, tolerance: fmpq) -> fmpq:
     return short_decimal(value - tolerance, value + tolerance) if simple is None else simple
 
 
-def _inward_step(slopes: Floats, offsets: Floats, is_equality: np.ndarray) -> tuple[list[float], list[float]] | None:
+def _inward_step(
+    slopes: Floats, offsets: Floats, is_equality: np.ndarray, clock: Clock
+) -> tuple[list[float], list[float]] | None:
     """A short move that gives a slack of 1 to as many of the linearised rows as it can, and each one's slack."""
     count, width = slopes.shape
-    if not np.isfinite(slopes).all():
-        return None
     offsets = np.clip(offsets, -1e12, 1e12)
     cost = np.concatenate([np.full(2 * width, MOVE_PRICE), np.where(is_equality, 0, -1)])
     lowest = np.concatenate([np.zeros(2 * width), np.full(count, -LINEAR_NOISE)])
-    highest = np.concatenate([np.full(2 * width, INF), np.where(is_equality, LINEAR_NOISE, 1)])
-    matrix = np.hstack([slopes, -slopes, -np.eye(count)])
-    highs = new_highs(matrix, cost, (lowest, highest), (-offsets, np.where(is_equality, -offsets, INF)))
-    highs.run()
-    if highs.getModelStatus() != STATUS.kOptimal:
+    highest = np.concatenate([np.full(2 * width, np.inf), np.where(is_equality, LINEAR_NOISE, 1)])
+    matrix = SparseMatrix.from_dense(np.hstack([slopes, -slopes, -np.eye(count)]))
+    sides = -offsets, np.where(is_equality, -offsets, np.inf)
+    if not (solution := highs.solve(FloatProgram(cost, matrix, (lowest, highest), sides), clock)).has_point:
         return None
-    forward, backward, slacks = np.split(np.array(highs.getSolution().col_value), [width, 2 * width])
+    forward, backward, slacks = np.split(solution.point, [width, 2 * width])
     return (forward - backward).tolist(), slacks.tolist()

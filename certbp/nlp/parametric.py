@@ -1,19 +1,19 @@
-"""The local minima of a small problem in floats, sought widely enough that the lowest is likely to be global."""
+"""The local minima of a small problem whose data vary, sought so widely that the lowest is likely to be global."""
 
 from collections.abc import Iterable, Iterator
 from functools import cached_property
-from itertools import product
+from itertools import islice, product
 
 import numpy as np
 
 from ..exact.arrays import Floats
-from .local_solve import LocalSolve
-from .nonlinear import FEASIBLE, Flags, NonlinearProgram
+from .local_solver import LocalSolver
+from .model import FEASIBLE, Flags, NonlinearProgram
+from .multistart import SAME_POINT, Multistart
 
 SAMPLES, SAMPLES_PER_VARIABLE = 100, 60
 STARTS, MOST_STARTS = 2, 7  # from the samples: these, and one more for each variable
 APART = 0.3  # of the samples' spread: a start is this far from the earlier ones
-SAME_POINT = 1e-4  # relative
 MOST_REMEMBERED = 4
 MOST_LATTICE_POINTS, MOST_MIXED_CHOICES = 4096, 27  # that are tried in one window of the integer variables
 MOST_WINDOWS = 12  # each round the best point of the last
@@ -22,15 +22,13 @@ ROOT_FEASIBLE = 1e-11  # relative to a row's terms; roots are far more precise t
 SLIGHT_CURVATURE = 1e-12  # relative
 
 
-class Landscape:
+class ParametricMinima:
     """Only the `moving` variables are solved for. The others are data, which may differ from one call to the next."""
 
     def __init__(self, program: NonlinearProgram, moving: Flags, remembered: Iterable[Floats] = ()) -> None:
         self.program, self.moving = program, moving
         self.remembered = list(remembered)  # the latest minimisers, as starts
-        distant = DISTANT * np.maximum(program.sizes, 1)
-        self.low = np.where(np.isinf(program.low), np.minimum(program.high, 0) - distant, program.low)
-        self.high = np.where(np.isinf(program.high), np.maximum(program.low, 0) + distant, program.high)
+        self.low, self.high = program.box(DISTANT)
         self._whole, self._continuous = moving & program.is_integer, moving & ~program.is_integer
         self._random = np.random.default_rng(0)
 
@@ -46,11 +44,9 @@ class Landscape:
         self.remembered = self._distinct_moves(found[:2] + self.remembered)[:MOST_REMEMBERED]
         return found
 
-    def has_run_off(self, point: Floats) -> bool:
+    def has_diverged(self, point: Floats) -> bool:
         """Whether the point lies far out on a range that has no end, so that there may be no minimum."""
-        is_far = (point < self.low / 2) & np.isinf(self.program.low)
-        is_far |= (point > self.high / 2) & np.isinf(self.program.high)
-        return bool((is_far & self.moving).any())
+        return bool(self.program.is_beyond(point, DISTANT / 2)[self.moving].any())
 
     def _distinct(self, points: Iterable[Floats]) -> list[Floats]:
         return self._distinct_moves(sorted(points, key=self.program.value))
@@ -67,15 +63,10 @@ class Landscape:
         if moving.sum() == 1 and not self.program.matrices:
             return self._on_line(data, int(np.argmax(moving)))
         low, high = (np.where(moving, end, data) for end in (self.low, self.high))
-        solve, found = LocalSolve(self.program, low, high, self.program.is_equality), []
-        is_one_enough = not is_thorough or self.is_convex(data, moving)
-        for start in self._starts(data, moving):
-            self.program.clock.poll()
-            if solve.violation(end := solve.minimise(start)) <= FEASIBLE:
-                found.append(end)
-            if is_one_enough and (found or not is_thorough):
-                break
-        return found
+        solver, starts = LocalSolver(self.program, (low, high)), self._starts(data, moving)
+        ends = Multistart(self.program, solver).minima(starts if is_thorough else islice(starts, 1))
+        feasible = (end for end in ends if solver.violation(end) <= FEASIBLE)
+        return list(islice(feasible, 1) if is_thorough and self.is_convex(data, moving) else feasible)
 
     def _on_line(self, data: Floats, index: int) -> list[Floats]:
         """A minimum lies at an end of the range, where a row is zero, or where the objective is stationary."""
