@@ -16,6 +16,11 @@ def exact(value: float | Fraction) -> fmpq:
     return fmpq(*value.as_integer_ratio())
 
 
+def decimal_near(value: float, digits: int) -> fmpq:
+    """With this many significant digits."""
+    return fmpq(*Decimal(f"{value:.{digits}g}").as_integer_ratio())
+
+
 def fraction(value: fmpq) -> Fraction:
     return Fraction(int(value.p), int(value.q))
 

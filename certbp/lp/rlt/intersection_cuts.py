@@ -12,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpq
 
-from ...exact.rationals import to_float
-from ...kernel.fields import Json, weight
+from ...exact.linear import primitive
+from ...exact.rationals import decimal_near, to_float
+from ...kernel.fields import Json
 from ...kernel.lifting import Generator
 from ...kernel.polynomial import ONE, ZERO, Monomial, Poly
 from .boxes import Box
@@ -167,7 +168,8 @@ class ExcludedEllipsoids:
             add(curvature / slopes[edge], [factor], label)
             for other in (other for other in near if other != edge):
                 add(curvature / slopes[edge] * slopes[other], [factor, near[other]])
-        return {"interval": {"weights": {name: str(amount) for name, amount in weights.items() if amount}}}
+        whole = zip(weights, primitive(list(weights.values())), strict=True)
+        return {"interval": {"weights": {name: str(amount) for name, amount in whole if amount}}}
 
     def middle(self, i: int, values: np.ndarray) -> float | None:
         """Variable i at the middle of the ellipsoid that holds the point most deeply, if any does."""
@@ -188,7 +190,7 @@ def _rounded(values: np.ndarray) -> np.ndarray:
 
 
 def _exact(rounded: float) -> fmpq:
-    return weight(f"{rounded:.{CUT_DIGITS}g}", "")
+    return decimal_near(rounded, CUT_DIGITS)
 
 
 def _excludes_ellipsoid(row: ExcludedEllipsoid, integers: Set[str]) -> bool:

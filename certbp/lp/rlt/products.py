@@ -15,6 +15,7 @@ from .intersection_cuts import ExcludedEllipsoids
 
 OBJECTIVE = 0  # the number of its polynomial, and of its row; generator k follows as k + 1
 MOST_ENTRIES = 150_000  # of each kind of product; beyond, only the products of the usual linearisation are listed
+WIDEST_UNIT_BITS = 900  # beyond, the weight on a product of many ranges would leave the range of floats
 GRID = 16
 ROOT_STEPS = {1: 1, 2: 2, 3: 4}  # by the number of double roots: how far apart on the grid they may lie
 MOST_TRIANGLES = 10_000  # all those of 40 variables
@@ -196,10 +197,11 @@ class Products:
         return self._variables[number]
 
     def units(self, box: Box) -> np.ndarray:
-        """The product of a row's generators is this times the row. It is 0 where a factor has no generator."""
+        """The product of a row's generators is this times the row. It is 0 where the row cannot be used."""
         units = np.append(box.factor_units, 1.0)[self._factors].prod(axis=0)
         if self._square_degrees.any():
             units *= box.scales[self._squared] ** self._square_degrees
+        units[~(np.abs(np.log2(np.abs(units) + 1e-300)) < WIDEST_UNIT_BITS)] = 0
         if not box.is_bounded.all():
             units[self.is_triangle] *= box.is_bounded[self._factors[:3, self.is_triangle] // 2].all(axis=0)
         if self.ellipsoids.listed:

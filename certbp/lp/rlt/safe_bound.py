@@ -5,12 +5,12 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from flint import fmpq
+from flint import fmpq, fmpz
 
-from ...exact.linear import solve_linear
+from ...exact.linear import primitive, solve_linear
+from ...exact.rationals import decimal_near
 from ...kernel.facts import Range
 from ...kernel.fields import Json
-from ...kernel.fields import weight as read_weight
 from ...kernel.interval import at_corner, greatest_on
 from ...kernel.polynomial import ONE, ZERO, Poly
 from .boxes import Box
@@ -48,54 +48,42 @@ class Terms(NamedTuple):
             variables.update(map(self.box.index.__getitem__, names))
         return self.box.names_of_ends(variables)
 
-    def leaf(self, texts: Sequence[str | None]) -> Json:
-        """With these in place of the weights. None leaves a term out."""
-        weights: dict[str, str] = {}
-        squares: dict[str, str] = {}
+    def leaf(self, weights: Sequence[int] | Sequence[fmpz]) -> Json:
+        """With these in place of the floating weights. A leaf proves the same under any positive multiple of them."""
+        listed, generators = self.products.listed, self.products.generators
+        rows = [(listed[row], weight) for row, weight in zip(self.rows.tolist(), weights, strict=False) if weight]
+        factors = {factor for product, _ in rows for factor in product.factors}
+        triangles = [product for product, _ in rows if product.is_triangle]
+        ends = {f: self.box.factor_end(f) for f in factors.union(*(triangle.opposites for triangle in triangles))}
+        names = {factor: end.generator.name for factor, end in ends.items()}
+        has_one_slope = all(end.slope == ends.get(factor ^ 1, end).slope for factor, end in ends.items())
+        ratios = {} if has_one_slope else {triangle: self._balance(triangle) for triangle in triangles}
+        scale = math.lcm(*(int(ratio.q) for ratio in ratios.values()))
+        named: dict[str, str] = {}
         terms: list[Json] = []
-        for row, text in zip(self.rows.tolist(), texts, strict=False):
-            product = self.products.listed[row]
-            if text is not None and product.roots:
-                own = {"times": self._names(product.factors), "basis": [str(self._square_root(product))]}
-                terms.append(own | {"weights": [str(_decimal(text))]})
-            elif text is not None:
-                weights |= self._named(row, text)
-        for extra, text in zip(self.extras, texts[len(self.rows) :], strict=True):
-            if text is None:
-                continue
-            if isinstance(extra, Cut) and extra.vector:
-                basis = [list(map(str, extra.vector))]
-                terms.append({"times": [extra.name], "basis": basis, "weights": [str(_decimal(text))]})
-            elif isinstance(extra, Cut):
-                weights[extra.name] = text
-            elif extra.gap_name is not None:
-                weights[extra.gap_name] = text
+        for product, weight in rows:
+            text, own = str(weight * scale), [names[factor] for factor in product.factors]
+            if product.poly == OBJECTIVE:
+                named |= dict.fromkeys(self.products.goal_names, text)
+            elif product.poly is not None:
+                named[" ".join([generators[product.poly - 1].name, *own])] = text
+            elif product.ellipsoid is not None:
+                named[intersection_cut_name(product.ellipsoid)] = text
+            elif product.roots:
+                terms.append({"times": own, "basis": [str(self._square_root(product))], "weights": [text]})
             else:
-                squares[extra.form_text()] = str(_decimal(text))
-        if squares:
-            terms.append({"times": [], "basis": list(squares), "weights": list(squares.values())})
-        return {"interval": {"weights": weights} | ({"terms": terms} if terms else {})}
+                named[" ".join(own)] = text
+                if product.is_triangle:
+                    opposites = " ".join([names[factor ^ 1] for factor in product.factors])
+                    named[opposites] = str(ratios[product] * weight * scale) if ratios else text
+        extras = zip(self.extras, weights[len(self.rows) :], strict=True)
+        terms += _extra_terms([(extra, str(weight * scale)) for extra, weight in extras if weight], named)
+        return {"interval": {"weights": named} | ({"terms": terms} if terms else {})}
 
     def _square_root(self, product: Product) -> Poly:
         variable = Poly.variable(self.products.columns.variables[product.squared])
         roots = (self.box.grid_value(product.squared, fmpq(root, GRID)) for root in product.roots)
         return math.prod((variable - root for root in roots), start=Poly.of(1))
-
-    def _named(self, row: int, text: str) -> dict[str, str]:
-        if row == OBJECTIVE:
-            return dict.fromkeys(self.products.goal_names, text)
-        product = self.products.listed[row]
-        if product.ellipsoid is not None:
-            return {intersection_cut_name(product.ellipsoid): text}
-        own = [] if product.poly is None else [self.products.generators[product.poly - 1].name]
-        named = {" ".join([*own, *self._names(product.factors)]): text}
-        if product.is_triangle:
-            ratio = self._balance(product)
-            named[" ".join(self._names(product.opposites))] = text if ratio == 1 else str(_decimal(text) * ratio)
-        return named
-
-    def _names(self, factors: Sequence[int]) -> list[str]:
-        return [self.box.factor_end(factor).generator.name for factor in factors]
 
     def _balance(self, triangle: Product) -> fmpq:
         """The weight on the opposite factors that cancels the cubic term."""
@@ -126,8 +114,35 @@ def intersection_cut_name(k: int) -> str:
     return f"intersection:{k}"
 
 
-def _decimal(text: str) -> fmpq:
-    return read_weight(text, "")
+def _extra_terms(weighted: Sequence[tuple[Tangent | Cut, str]], named: dict[str, str]) -> list[Json]:
+    """Of the squares and the matrices. An extra that is a generator itself is added to `named`."""
+    terms: list[Json] = []
+    squares: dict[str, str] = {}
+    for extra, text in weighted:
+        if isinstance(extra, Cut) and extra.vector:
+            terms.append({"times": [extra.name], "basis": [list(map(str, extra.vector))], "weights": [text]})
+        elif isinstance(extra, Cut):
+            named[extra.name] = text
+        elif extra.gap_name is not None:
+            named[extra.gap_name] = text
+        else:
+            squares[extra.form_text()] = text
+    return [*terms, {"times": [], "basis": list(squares), "weights": list(squares.values())}] if squares else terms
+
+
+def whole_multiple(weights: np.ndarray, digits: np.ndarray) -> list[int]:
+    """The shortest whole vector along the weights, once each is rounded to its number of significant digits."""
+    is_used = (digits > 0) & (weights != 0)
+    if not is_used.any():
+        return [0] * len(weights)
+    weights = np.where(is_used, weights, 0.0)
+    exponents = np.floor(np.log10(np.abs(weights), out=np.zeros(len(weights)), where=is_used)).astype(int) + 1 - digits
+    halves = exponents // 2  # one power of ten could overflow
+    mantissas = np.rint(weights * 10.0**-halves * 10.0 ** (halves - exponents)).astype(np.int64)
+    zeros = np.where(is_used, exponents - exponents[is_used].min(), 0)
+    whole = [mantissa * 10**count for mantissa, count in zip(mantissas.tolist(), zeros.tolist(), strict=True)]
+    divisor = math.gcd(*whole)
+    return [number // divisor for number in whole] if divisor > 1 else whole
 
 
 class Sum(NamedTuple):
@@ -166,15 +181,18 @@ class ShortSum(NamedTuple):
 
     terms: Terms
     masses: np.ndarray
-    is_delicate: bool  # it has open columns, whose signs a shorter weight could spoil
+    has_open_columns: bool  # whose signs a shorter weight could spoil
 
     def leaf(self, room: float) -> Json:
         """With weights as short as they can be, if the top may rise by `room`."""
-        shares = self.masses * len(self.masses) / max(room, 1e-300) if not self.is_delicate else self.masses * math.inf
+        if self.has_open_columns:
+            return self.terms.leaf(whole_multiple(self.terms.weights, np.full(len(self.masses), MOST_DIGITS)))
+        # Each term may use an equal part of the room: this is its size in such parts.
+        with np.errstate(over="ignore"):
+            shares = self.masses * len(self.masses) / max(room, 1e-300)
         shares[: len(self.terms.rows)][self.terms.rows == OBJECTIVE] += 1  # the goal stays, as its level may yet fall
-        digits = np.clip(np.ceil(np.log10(np.maximum(shares, 1e-9)) + 0.8), 1, MOST_DIGITS).astype(int).tolist()
-        pairs = zip(self.terms.weights.tolist(), digits, shares.tolist(), strict=True)
-        return self.terms.leaf([None if share < 0.5 else f"{weight:.{count}g}" for weight, count, share in pairs])
+        digits = np.clip(np.ceil(np.log10(np.maximum(shares, 1e-9)) + 0.8), 1, MOST_DIGITS).astype(int)
+        return self.terms.leaf(whole_multiple(self.terms.weights, np.where(shares < 0.5, 0, digits)))
 
 
 class ExactSum(NamedTuple):
@@ -191,7 +209,7 @@ class ExactSum(NamedTuple):
         return self.weights[rows.index(OBJECTIVE)] if OBJECTIVE in rows else ZERO
 
     def leaf(self) -> Json:
-        return self.terms.leaf([str(weight) if weight else None for weight in self.weights])
+        return self.terms.leaf(primitive(self.weights))
 
 
 def corrected(floating: Sum, columns: np.ndarray, goal: Poly, are_equations: np.ndarray) -> ExactSum | None:
@@ -203,7 +221,7 @@ def corrected(floating: Sum, columns: np.ndarray, goal: Poly, are_equations: np.
     if not math.isfinite(floating.error):  # a weight has overflowed
         return None
     polys, ranges = terms.polys(goal), terms.box.ranges()
-    weights = [_decimal(f"{weight:.{GUESS_DIGITS}g}") for weight in terms.weights.tolist()]
+    weights = [decimal_near(weight, GUESS_DIGITS) for weight in terms.weights.tolist()]
     # The heaviest terms go first, so that they take up the correction. The goal, or else the lightest, anchors it.
     order = np.argsort(-floating.masses, kind="stable").tolist()
     fixed = terms.rows.tolist().index(OBJECTIVE) if OBJECTIVE in terms.rows else None

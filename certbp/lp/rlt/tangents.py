@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Iterator, Sequence, Set
+from fractions import Fraction
 from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
 from flint import fmpq
 
-from ...exact.rationals import to_float
-from ...kernel.expression import parse_polynomial
+from ...exact.rationals import exact, to_float
 from ...kernel.lifting import Generator
 from ...kernel.polynomial import ONE, Monomial, Poly
 from .boxes import Box
@@ -93,7 +93,9 @@ class Tangent(NamedTuple):
 
     @property
     def poly(self) -> Poly:
-        form = parse_polynomial(self.form_text(), self.layout.names, "")
+        direction = self.exact_direction or map(_as_printed, self.direction.tolist())
+        slopes = {(name,): c for name, c in zip(self.layout.names, direction, strict=True) if c}
+        form = Poly(slopes) + _as_printed(self.offset)
         return form * (form - 1 if self.layout.is_integer else form)
 
     def form_text(self) -> str:
@@ -161,6 +163,10 @@ def _along_eigenvectors(layout: _Layout, covariance: np.ndarray, at: np.ndarray,
             direction = _rounded(np.divide(vector, scales, out=np.zeros(len(scales)), where=is_used))
             found.append(Tangent(layout, direction, -_short(direction @ at, math.sqrt(-value))))
     return found
+
+
+def _as_printed(value: float) -> fmpq:
+    return exact(Fraction(repr(value)))
 
 
 def _rounded(direction: np.ndarray) -> np.ndarray:
