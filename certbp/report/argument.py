@@ -1,26 +1,25 @@
-"""One checked proof of a bound, unpacked into steps: a certificate's own, or one that is nested in its point."""
+"""One checked proof of a bound, unpacked into steps: a certificate's own, a nested one or that of a region."""
 
-from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections import Counter, deque
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
-from itertools import islice
 from typing import NamedTuple
 
 from flint import fmpq
 
-from ..kernel.bound import proof_generators
+from ..kernel import nodes
+from ..kernel.bound import setting_of
 from ..kernel.expression import parse_polynomial
-from ..kernel.facts import Facts
 from ..kernel.fields import Json
-from ..kernel.lifting import Generator, variables_of
-from ..kernel.problem import WORST_OBJECTIVE, Model
+from ..kernel.lifting import Generator
+from ..kernel.problem import WORST_OBJECTIVE, Model, Row
 from .formulas import Notation
 from .hidden import FIRST_ORDER
-from .leaves import LeafReader
+from .parts import Part, parts_of
 from .steps import Step, steps
 
 MOST_STEPS = 400  # shown; the certificate holds the rest
-MOST_NESTED_STEPS = 60  # likewise, of each nested proof
+MOST_NESTED_STEPS = 60  # likewise, of each nested proof and that of each region
 MOST_NODES_AT_A_GLANCE = 20  # a larger proof opens with a summary
 
 _SIGNS = "Every square and every generator is non-negative at a feasible point, and every equation vanishes there."
@@ -53,6 +52,8 @@ _INTERVAL = (
 )
 _GAPS = "For an integer variable v, the factor (v - k)(v - k - 1) is not negative at any whole k."
 _DEFINITIONS = "Each equation whose name starts with let defines a new variable, and so rules out no point."
+_LEMMAS = "A lemma serves in any case that meets its assumptions. None rests on itself, even through others."
+_STRONGER = "One that shows a higher bound than the case needs serves too."
 _SPLITS = {"sign": "on a sign", "tight": "on whether a row is tight", "answer": "on another answer of the follower"}
 _LEAVES = {
     "linear": "by a combination of generators",
@@ -67,46 +68,73 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
+def _kind(node: nodes.Branch | nodes.Leaf) -> str:
+    """As `_SPLITS` and `_LEAVES` have it."""
+    return "empty" if isinstance(node, nodes.Linear) and node.shows_empty else type(node).__name__.lower()
+
+
+def _named_in(shown: Iterable[Step]) -> set[str]:
+    return {g.name for step in shown if step.leaf for g in step.leaf.generators}
+
+
 class Tree(NamedTuple):
-    title: str
-    assumed: list[str]
+    """As much of a part as is shown."""
+
+    part: Part
     steps: list[Step]
+    own_goal: Generator | None  # if its steps name a goal that is not the proof's
 
 
 class Argument:
-    """`claim` is what a nested proof shows, as the end of a sentence."""
+    """`claim` is what a nested proof shows, as the end of a sentence. `region` has the rows that a region adds."""
 
-    def __init__(self, model: Model, proof: Json, members: Mapping[str, fmpq], claim: str | None = None) -> None:
-        self.model, self.proof, self.claim = model, proof, claim
-        self.generators = proof_generators(model, proof, "", members)
-        self._reader = LeafReader(model, proof, {*model.variables, *variables_of(self.generators.values())})
+    def __init__(
+        self,
+        model: Model,
+        proof: Json,
+        members: Mapping[str, fmpq],
+        claim: str | None = None,
+        region: Sequence[Row] | None = None,
+    ) -> None:
+        self.model, self.proof, self.claim, self.region = model, proof, claim, region
+        self.setting = setting_of(model, proof, "proof", members)
 
-    def parts(self, narrowings: bool = True) -> Iterator[tuple[str, list[str], Iterator[Step]]]:
-        """The proof's own tree, then its lemmas."""
-        yield "", [], self._steps(self.proof, [], narrowings)
-        for number, lemma in enumerate(self.proof.get("lemmas", []), 1):
-            yield f"Lemma {number}", lemma["assume"], self._steps(lemma, lemma["assume"], narrowings)
+    @property
+    def title(self) -> str:
+        return "Nested proof" if self.claim else "Proof" if self.region is None else "Proof for a region"
 
-    def _steps(self, tree: Json, equations: list[str], narrowings: bool) -> Iterator[Step]:
-        generators = self.generators | {name: self.generators[name].as_equation() for name in equations}
-        yield from steps(tree["nodes"], self.model, Facts(generators, self.model.integers), self._reader, narrowings)
+    @cached_property
+    def _parts(self) -> list[Part]:
+        return parts_of(self.setting, self.proof)
 
     @cached_property
     def trees(self) -> list[Tree]:
-        """As much of the proof as is shown."""
-        trees, room = [], MOST_NESTED_STEPS if self.claim else MOST_STEPS
-        for title, assumed, own in self.parts():
-            if room > 0:
-                shown = [step._replace(leaf=step.leaf and step.leaf.shortened()) for step in islice(own, room)]
-                trees.append(Tree(title, assumed, shown))
-                room -= len(trees[-1].steps)
+        """The proof's own tree, and then its lemmas in the order in which a reader meets them, while there is room."""
+        trees, room = [], MOST_STEPS if self.claim is None and self.region is None else MOST_NESTED_STEPS
+        cited, listed, done = deque[Part](), iter(self._parts), set[Part]()
+        while room > 0 and (part := cited.popleft() if cited else next(listed, None)):
+            if part in done:
+                continue
+            done.add(part)
+            shown = []
+            for step in steps(part, self.setting):
+                shown.append(step)
+                cited += step.cited
+                room -= len(step.used) or 1
+                if room <= 0:
+                    break
+            has_own_goal = part.goal != self._parts[0].goal and "goal" in _named_in(shown)
+            trees.append(Tree(part, shown, part.goal if has_own_goal else None))
         return trees
+
+    @cached_property
+    def shown_parts(self) -> set[Part]:
+        return {tree.part for tree in self.trees}
 
     @cached_property
     def _kinds(self) -> Counter[str]:
         """Of all its nodes, shown or not."""
-        trees = (self.proof, *self.proof.get("lemmas", []))
-        return Counter(kind for tree in trees for node in tree["nodes"] for kind in node)
+        return Counter(_kind(visit.node) for part in self._parts for visit in part.visits)
 
     @property
     def omitted(self) -> int:
@@ -120,7 +148,7 @@ class Argument:
         """What a large proof is made of."""
         if not self.is_large:
             return []
-        total, lemmas = self._kinds.total(), len(self.proof.get("lemmas", []))
+        total, lemmas = self._kinds.total(), len(self._parts) - 1
         sentences = [
             f"The proof has {total:,} steps" + (f", with those of {counted(lemmas, 'lemma')}." if lemmas else ".")
         ]
@@ -128,6 +156,8 @@ class Argument:
             counts = {words: self._kinds[kind] for kind, words in kinds.items() if self._kinds[kind]}
             listed = ", ".join(f"{count:,} {words}" for words, count in counts.items())
             sentences += [f"It {verb} {counted(sum(counts.values()), noun)}: {listed}."] if counts else []
+        if self._kinds["use"]:
+            sentences.append(f"In {counted(self._kinds['use'], 'place')} it takes up inequalities that lemmas show.")
         if self.omitted:
             sentences.append(f"All were checked, and {total - self.omitted:,} of the steps are shown.")
         return sentences
@@ -139,33 +169,38 @@ class Argument:
     @cached_property
     def _named(self) -> set[str]:
         """The generators that the shown steps name."""
-        names = {g.name for step in self._shown if step.leaf for g in step.leaf.generators}
-        names |= {step.case.assumption.name for step in self._shown if step.case}
-        return names | {name for tree in self.trees for name in tree.assumed}
+        names = _named_in(self._shown) | {step.case.assumption.name for step in self._shown if step.case}
+        return names | {g.name for tree in self.trees for g in tree.part.statement.assumptions}
 
     @cached_property
     def used(self) -> list[Generator]:
         """The generators that a reader needs. Any step may hold the variable of a definition."""
         defined = {f"let{i}" for i, _ in enumerate(self.proof.get("let", []), 1)}
-        known = [*self.generators.values(), *filter(None, [self._reader.goal])]
-        return [g for g in known if g.name in self._named or g.name in defined]
+        used = [g for g in self.setting.generators.values() if g.name in self._named or g.name in defined]
+        goal = self._parts[0].goal
+        if goal and any("goal" in _named_in(tree.steps) for tree in self.trees if tree.own_goal is None):
+            used.append(goal._replace(about="wherever the bound would fail"))
+        return used
 
     def explanation(self, notation: Notation) -> list[str]:
         """How to read the identities."""
         objective = "the negated objective" if self.model.maximize else "the objective"
         text = [_NESTED] if self.claim else [f"Below, f is {objective}.", _SIGNS]
         text += [_GOAL] if "goal" in self._named else []
-        is_split = len(self.proof["nodes"]) > 1
+        is_split = any(self._kinds[kind] for kind in _SPLITS)
+        bound, lemmas = self._parts[0].statement.bound, [tree.part.statement for tree in self.trees[1:]]
         has_pairs = any(step.case and step.case.assumption.is_equality for step in self._shown)
         has_ceiling = any(step.leaf and step.leaf.ceiling for step in self._shown)
         has_gram = any(step.leaf and step.leaf.by_gram for step in self._shown)
         needed = {
             FIRST_ORDER: self.proof["form"] == "kkt",
-            _SCALED: self.proof["form"] == "kkt" and "scale" in self.generators,
+            _SCALED: self.proof["form"] == "kkt" and "scale" in self.setting.generators,
             _CASES.format(_TIGHT if has_pairs else ""): is_split,
             _ANSWERS: any(step.answer is not None for step in self._shown),
-            _WHOLE: bool(self.model.integers) and (is_split or has_ceiling),
+            _WHOLE: bool(self.model.integers) and (is_split or has_ceiling or any(each.shows for each in lemmas)),
             _NARROWING: any(step.narrowing for step in self._shown),
+            _LEMMAS: len(self._parts) > 1,
+            _STRONGER: any(each.bound not in (None, bound) for each in lemmas),
             _INTERVAL: has_ceiling,
             _GAPS: any(name.startswith("gap:") for name in self._named),
             _DEFINITIONS: bool(self.proof.get("let")),

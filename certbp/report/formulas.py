@@ -1,7 +1,7 @@
 """An identity written out, in whichever notation a format supplies."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Container, Mapping, Sequence
 from decimal import ROUND_CEILING, Context, Decimal
 from itertools import groupby
 
@@ -11,10 +11,11 @@ from ..exact.squares import Vector
 from ..kernel.expression import NAME
 from ..kernel.facts import Range, narrowed
 from ..kernel.labels import Labels
-from ..kernel.lifting import Generator
+from ..kernel.lifting import Generator, scalar
 from ..kernel.polynomial import Poly
 from ..kernel.problem import Row
-from .leaves import Ceiling, Leaf, Product
+from .leaves import MOST_PLACES, Ceiling, Leaf, Product
+from .parts import Part
 from .steps import Case, Tightening
 from .symbols import Symbol, Symbols
 
@@ -23,7 +24,6 @@ _ABOUT_VARIABLES = re.compile(r"(stationarity in |complementarity in F[0-9]+\.)(
 _NAMED_FOR_VARIABLE = re.compile(r"(d:|c:F[0-9]+\.|(?:m:)?[LF][0-9]+s[0-9]+\.e_)(.*)")  # of a generator
 _AT_NAMES = re.compile(f"({NAME})").split
 LEAST_DECIMAL_DENOMINATOR = 100  # a simpler fraction stays one
-MOST_PLACES = 20  # on each side of a decimal point
 _EXACT = Context(prec=2 * MOST_PLACES)
 LONGEST_TOP_BITS = 20  # a longer ceiling is rounded
 GRAM = "is the positive semidefinite matrix whose lower triangle has the rows"
@@ -34,6 +34,15 @@ def meaning_of(case: Case) -> str:
     if not case.of_answer:
         return ""
     return f", where that answer {f'breaks {case.broken.source}' if case.broken else 'is no better'}"
+
+
+def _is_shown_by_value(generator: Generator) -> bool:
+    """What a split adds has no label."""
+    return generator.name.startswith("case")
+
+
+def citation(lemma: Part, shown: Container[Part]) -> str:
+    return f"Lemma {lemma.name}" + ("" if lemma in shown else ", which is in the certificate")
 
 
 class Notation:
@@ -175,6 +184,39 @@ class Notation:
                 return f"{self.name(name)} {self.less if assumption.is_strict else self.below} {self.number(high)}"
         return self.condition(assumption)
 
+    def assumed(self, lemma: Part) -> str:
+        """To stand in a sentence."""
+        formulas = (
+            self.heading(g) if g.is_equality or _is_shown_by_value(g) else self.definition(g)
+            for g in lemma.statement.assumptions
+        )
+        return ", ".join(map(self.math, formulas)) or "nothing"
+
+    def conclusion(self, lemma: Part, goal: Generator | None, objective: Poly) -> list[str]:
+        """Sentences on what a lemma shows, and on the generators that its own proof has."""
+        bound, shows = lemma.statement.bound, lemma.statement.shows
+        if shows and lemma.denial:
+            below = "" if bound is None else f" wherever {self._compared(self.less, bound)}"
+            sentences = [f"Then {self.math(self.definition(shows))}{below}."]
+            sentences.append(f"For suppose that {self.math(self.definition(lemma.denial))}.")
+        elif bound is None:
+            sentences = ["Then there is no feasible point."]
+        else:
+            sentences = [f"Then {self._compared(self.above, bound)}."]
+        if goal:
+            level, sign = self.number((goal.poly + objective).constant), self.greater if goal.is_strict else self.above
+            formula = f"{self.label(goal.name)} = {level} {self.minus} {self.objective} {sign} 0"
+            sentences.append(f"Here {self.math(formula)}.")
+        return sentences
+
+    def _compared(self, sign: str, bound: fmpq) -> str:
+        return self.math(f"{self.objective} {sign} {self.number(bound)}")
+
+    def region(self, rows: Sequence[Row]) -> str:
+        """A sentence that opens the proof of a region."""
+        ends = (self.math(self.heading(scalar(row.name, row.poly, ""))) for row in rows)
+        return f"It is about the feasible points{' with ' if rows else ''}{', '.join(ends)}."
+
     def answer(self, answer: Mapping[str, Poly]) -> str:
         """To stand in a sentence. Its values may depend on the follower's own, so they are no equations."""
         changes = [
@@ -236,7 +278,7 @@ class Notation:
             _, name, whole = generator.name.split(":")
             offset = Poly.variable(name) - fmpq(whole)
             return f"({self.poly(offset)}){self.times}({self.poly(offset - 1)})"
-        return f"({self.poly(generator.poly)})" if generator.name.startswith("case") else self.label(generator.name)
+        return f"({self.poly(generator.poly)})" if _is_shown_by_value(generator) else self.label(generator.name)
 
     def _square(self, weight: fmpq, vector: Vector, matrix: Generator | None) -> str:
         if matrix is not None:

@@ -1,6 +1,8 @@
 """One self-contained page with no script, and the fragments that notebooks show."""
 
 import re
+from collections.abc import Callable
+from functools import partial
 from html import escape
 from itertools import groupby
 
@@ -10,9 +12,10 @@ from ..kernel.fields import Json
 from ..kernel.problem import Model
 from ..kernel.verdict import Checked
 from .argument import Argument, Tree, counted
-from .formulas import GRAM, Notation, meaning_of
+from .formulas import GRAM, Notation, citation, meaning_of
 from .leaves import Leaf
 from .outline import SOLVED, Outline
+from .parts import Part
 from .safe import printable
 from .steps import Step
 from .symbols import Symbols
@@ -126,9 +129,15 @@ def _leaf(leaf: Leaf, notation: Notation) -> str:
     return f'<div class="identity">{_math(chain)}{where}</div>'
 
 
-def _step(step: Step, notation: Notation, anchor: str) -> list[str]:
+def _link(argument: Argument, anchor: str, lemma: Part) -> str:
+    words = _text(citation(lemma, argument.shown_parts))
+    return f'<a href="#{anchor}{_text(lemma.name)}">{words}</a>' if lemma in argument.shown_parts else words
+
+
+def _step(step: Step, notation: Notation, link: Callable[[Part], str]) -> list[str]:
     parts = [] if step.answer is None else [f"<p>{notation.comparison(step.answer)}</p>"]
-    parts += [f'<p>By <a href="#{anchor}{_text(step.lemma)}">Lemma {_text(step.lemma)}</a>.</p>'] if step.lemma else []
+    parts += [f"<p>Use {_math(notation.definition(g))}, by {link(lemma)}.</p>" for g, lemma in step.used]
+    parts += [f"<p>By {link(step.lemma)}.</p>"] if step.lemma else []
     parts += [_leaf(step.leaf, notation)] if step.leaf else []
     if step.narrowing is None:
         return parts
@@ -146,7 +155,7 @@ def _cases(steps: list[Step]) -> list[list[Step]]:
     return list(filter(None, runs))
 
 
-def _tree(tree: Tree, notation: Notation, anchor: str, is_open: bool) -> list[str]:
+def _tree(tree: Tree, notation: Notation, link: Callable[[Part], str], is_open: bool) -> list[str]:
     parts, depth = [], 0
     for steps in _cases(tree.steps):
         first = steps[0]
@@ -156,7 +165,7 @@ def _tree(tree: Tree, notation: Notation, anchor: str, is_open: bool) -> list[st
             parts.append(_fold(f"Case {heading}{notation.prose(meaning_of(first.case))}{_size(first.size)}", is_open))
             depth = level
         for are_narrowings, run in groupby(steps, lambda step: step.narrowing is not None):
-            shown = [_step(step, notation, anchor) for step in run]
+            shown = [_step(step, notation, link) for step in run]
             lines = [line for step in shown for line in step]
             is_long = are_narrowings and len(shown) > LONGEST_RUN
             parts += [_fold(f"Narrow {len(shown)} times"), *lines, "</details>"] if is_long else lines
@@ -170,7 +179,8 @@ def _table(rows: list[tuple[str, str]]) -> str:
 
 def _argument(argument: Argument, notation: Notation, anchor: str) -> list[str]:
     """`anchor` starts the link targets of its lemmas."""
-    parts = ["<h2>Nested proof</h2>" if argument.claim else "<h2>Proof</h2>"]
+    parts = [f"<h2>{argument.title}</h2>"]
+    parts += [] if argument.region is None else [f"<p>{notation.region(argument.region)}</p>"]
     if argument.claim:
         objective = _math(f"{notation.objective} = {notation.poly(argument.model.objective)}")
         parts.append(f"<p>At the point, {notation.prose(argument.claim)}. Let {objective}.</p>")
@@ -179,12 +189,12 @@ def _argument(argument: Argument, notation: Notation, anchor: str) -> list[str]:
     if argument.used:
         generators = _table([(notation.definition(g), notation.about(g)) for g in argument.used])
         parts += [_fold(counted(len(argument.used), "generator"), not argument.is_large), generators, "</details>"]
-    for number, tree in enumerate(argument.trees):
-        steps = _tree(tree, notation, anchor, not argument.is_large)
-        if tree.title:
-            assumed = ", ".join(f"{notation.label(name)} = 0" for name in tree.assumed) or "nothing"
-            heading = f'<b id="{anchor}{number}">{tree.title}.</b> Assume {_math(assumed)}.'
-            steps = [_fold(heading, not argument.is_large), *steps, "</details>"]
+    for tree in argument.trees:
+        steps = _tree(tree, notation, partial(_link, argument, anchor), not argument.is_large)
+        if name := _text(tree.part.name):
+            heading = f'<b id="{anchor}{name}">Lemma {name}.</b> Assume {notation.assumed(tree.part)}.'
+            conclusion = " ".join(notation.conclusion(tree.part, tree.own_goal, argument.model.objective))
+            steps = [_fold(heading, not argument.is_large), f"<p>{conclusion}</p>", *steps, "</details>"]
         parts += steps
     return parts + ([f"<p>{argument.omitted:,} more steps are in the certificate.</p>"] if argument.omitted else [])
 
@@ -214,8 +224,8 @@ def document(outline: Outline) -> str:
 
         parts.append(figure(outline))
     proofs = _point(outline, notation)
-    for number, argument in enumerate(outline.arguments):
-        proofs += _argument(argument, notation, f"nested{number}lemma" if argument.claim else "lemma")
+    for number, argument in enumerate((*outline.arguments, *outline.regions)):
+        proofs += _argument(argument, notation, f"nested{number}lemma" if number else "lemma")
     parts += ["<h2>Symbols</h2>", _table(glossary)] if (glossary := notation.glossary()) else []
     return _page(title, parts + proofs)
 

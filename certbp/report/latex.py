@@ -3,7 +3,7 @@
 Each line of a display is a paragraph with a hanging indent. So TeX, which knows the widths, breaks what is too long.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from fractions import Fraction
 from itertools import zip_longest
 
@@ -18,10 +18,11 @@ from ..kernel.sets import UncertaintySet
 from ..kernel.verdict import Checked
 from ..robust.budgets import budget_of
 from .argument import Argument, Tree
-from .formulas import GRAM
+from .formulas import GRAM, citation
 from .latex_notation import LONGEST_INTEGER, Latex, escaped, variable
 from .leaves import Leaf
 from .outline import SOLVED, Outline
+from .parts import Part
 from .steps import Case, Step
 from .words import number, remarks, step_name, summary, worst_case_parameters
 
@@ -181,23 +182,25 @@ def _meaning(case: Case, notation: Latex) -> str:
     return f", where that answer {f'breaks {notation.row(case.broken)}' if case.broken else 'is no better'}"
 
 
-def _sentences(step: Step, notation: Latex) -> Iterator[str]:
+def _sentences(step: Step, notation: Latex, shown: Container[Part]) -> Iterator[str]:
     if step.answer is not None:
         yield notation.comparison(step.answer)
     if step.narrowing:
         left, closed = notation.narrowed(step.narrowing), notation.heading(step.narrowing.closed)
         yield f"Narrow to ${left}$, since for ${closed}$:"
+    for generator, lemma in step.used:
+        yield f"Use ${notation.definition(generator)}$, by {escaped(citation(lemma, shown))}."
     if step.lemma:
-        yield f"By Lemma {escaped(step.lemma)}."
+        yield f"By {escaped(citation(step.lemma, shown))}."
 
 
-def _tree(tree: Tree, notation: Latex) -> Iterator[str]:
-    if tree.title:
-        assumed = ", ".join(f"${notation.label(name)} = 0$" for name in tree.assumed)
-        yield rf"\paragraph{{{tree.title}.}} Assume {assumed or 'nothing'}."
+def _tree(tree: Tree, argument: Argument, notation: Latex) -> Iterator[str]:
+    if tree.part.name:
+        yield rf"\paragraph{{Lemma {escaped(tree.part.name)}.}} Assume {notation.assumed(tree.part)}."
+        yield from notation.conclusion(tree.part, tree.own_goal, argument.model.objective)
     count, path = 0, list[int]()  # the numbers of the cases around the step
     for step in tree.steps:
-        indent, parts = INDENT * min(step.depth, DEEPEST), list(_sentences(step, notation))
+        indent, parts = INDENT * min(step.depth, DEEPEST), list(_sentences(step, notation, argument.shown_parts))
         if step.case:
             count += 1
             path[step.depth - 1 :] = [count]
@@ -205,7 +208,7 @@ def _tree(tree: Tree, notation: Latex) -> Iterator[str]:
             parts.insert(0, f"{title}: ${notation.case(step.case)}${_meaning(step.case, notation)}.")
         yield _GAP
         if parts:
-            yield _line(indent, " ".join(parts)) + (r"\nopagebreak" if step.leaf else "")
+            yield _line(indent, ("\n" if step.used else " ").join(parts)) + (r"\nopagebreak" if step.leaf else "")
         if step.leaf:
             yield from _leaf(step.leaf, indent, notation)
             yield from _grams(step.leaf, indent, notation)
@@ -220,14 +223,15 @@ def _generators(argument: Argument, notation: Latex) -> Iterator[str]:
 
 
 def _argument(argument: Argument, notation: Latex) -> list[str]:
-    lines = [r"\paragraph{Nested proof.}" if argument.claim else r"\paragraph{Proof.}"]
+    lines = [rf"\paragraph{{{argument.title}.}}"]
+    lines += [] if argument.region is None else [notation.region(argument.region)]
     if argument.claim:
         objective = f"{notation.objective} = {notation.poly(argument.model.objective)}"
         lines.append(f"At the point, {escaped(argument.claim)}. Let ${objective}$.")
     lines += [*argument.summary(), _GAP] if argument.is_large else []
     lines += argument.explanation(notation)
     lines += [_GAP, *_generators(argument, notation), _GAP]
-    lines += [line for tree in argument.trees for line in _tree(tree, notation)]
+    lines += [line for tree in argument.trees for line in _tree(tree, argument, notation)]
     return lines + ([_GAP, f"{argument.omitted:,} more steps are in the certificate."] if argument.omitted else [])
 
 
@@ -255,7 +259,7 @@ def document(outline: Outline) -> str:
     lines += [escaped(problem["source"][:LONGEST_SOURCE].removesuffix(".")) + "."] if problem.get("source") else []
     lines += [_heading("Problem"), *_problem(problem, outline.model, notation)]
     lines += [r"\paragraph{Result.}", *_result(outline.verdict, notation), *_point(outline, notation)]
-    proofs = [line for argument in outline.arguments for line in _argument(argument, notation)]
+    proofs = [line for argument in (*outline.arguments, *outline.regions) for line in _argument(argument, notation)]
     lines += [*_symbols(notation), *proofs, *_long_integers(notation)]
     return "\n".join([*_HEAD, *lines, *_FOOT])
 

@@ -1,23 +1,27 @@
 """The leaves of a checked proof, each unpacked into one shape for every format to print."""
 
+from collections.abc import Container
+from functools import reduce
 from itertools import count
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, assert_never
 
-from flint import fmpq
+from flint import fmpq, fmpz
 
 from ..exact.squares import Vector, weighted_squares
 from ..kernel.expression import parse_polynomial
-from ..kernel.facts import Facts, Range, sides
+from ..kernel.facts import Facts, Range, narrowed
 from ..kernel.fields import Json, rational, triangle, weight
 from ..kernel.identity import Generators, read_basis
 from ..kernel.interval import greatest_on, in_force, interval_sum
 from ..kernel.lifting import Generator, scalar
-from ..kernel.polynomial import ONE, Poly
-from ..kernel.problem import Model
-from ..kernel.psd import Triangle
+from ..kernel.nodes import Identity, Interval, Linear
+from ..kernel.polynomial import ONE, ZERO, Poly
+from ..kernel.psd import Triangle, is_nonnegative_quadratic
 
 LONGEST_SQUARES = 30  # a larger Gram matrix is named, not written out
 GRAM_WORDS = 100  # characters that it takes to name a Gram matrix, and to say what it is
+MOST_PLACES = 20  # on each side of a decimal point
+LEAST_SCALED_WEIGHT = 1000  # smaller whole weights read well as they are
 _UNIT = (Poly.of(1),)
 
 
@@ -39,6 +43,10 @@ class Product(NamedTuple):
             return [(amount, vector) for amount, vector in zip(self.weights or [], self.basis, strict=True) if amount]
         return weighted_squares(self.basis, self.gram)
 
+    def scaled(self, factor: fmpq) -> "Product":
+        gram = self.gram and [[entry * factor for entry in row] for row in self.gram]
+        return self._replace(gram=gram, weights=self.weights and [amount * factor for amount in self.weights])
+
     @property
     def is_shorter_as_gram(self) -> bool:
         """Elimination can turn a matrix of short numbers into squares of very long ones."""
@@ -54,7 +62,7 @@ def _length(parts: list[Any]) -> int:
 
 
 class Ceiling(NamedTuple):
-    """The sum of an interval leaf, `total`, is at most `top` on the `ranges`."""
+    """The sum of a leaf, `total`, is at most `top` on the `ranges`."""
 
     total: Poly
     top: fmpq
@@ -84,32 +92,60 @@ class Leaf(NamedTuple):
         return [product for product in (*(self.denominator or []), *self.products) if product.gram_name]
 
     def shortened(self) -> "Leaf":
-        """With a name for each Gram matrix that is shorter than its squares."""
-        numbers = count(1)
+        """With readable weights, and a name for each Gram matrix that is shorter than its squares."""
+        numbers, leaf = count(1), self._rescaled()
 
         def named(products: list[Product]) -> list[Product]:
             return [p._replace(gram_name=f"gram{next(numbers)}") if p.is_shorter_as_gram else p for p in products]
 
-        return self._replace(denominator=self.denominator and named(self.denominator), products=named(self.products))
+        return leaf._replace(denominator=leaf.denominator and named(leaf.denominator), products=named(leaf.products))
+
+    def _rescaled(self) -> "Leaf":
+        """A sum under a ceiling shows the same at any scale."""
+        if self.ceiling is None:
+            return self
+        factor = _readable_scale([p for p in self.products if p.basis == [_UNIT] and p.weights])
+        return self._replace(
+            products=[product.scaled(factor) for product in self.products],
+            ideal=[(g, multiplier * factor) for g, multiplier in self.ideal],
+            ceiling=self.ceiling._replace(total=self.ceiling.total * factor, top=self.ceiling.top * factor),
+        )
 
 
-class LeafReader:
-    """For one proof, whose polynomials may hold `names`."""
+def _readable_scale(products: list[Product]) -> fmpq:
+    """It turns long whole weights into exact decimals, with one digit before the point in the goal's or the largest."""
+    weighted = [([g.name for g in p.factors], abs(amount)) for p in products for amount in p.weights or [] if amount]
+    amounts = [amount for _, amount in weighted]
+    largest = max(amounts, default=ZERO)
+    if largest < LEAST_SCALED_WEIGHT or any(amount.q != 1 for amount in amounts):
+        return ONE
+    common = reduce(fmpz.gcd, (amount.p for amount in amounts))
+    if largest / common < LEAST_SCALED_WEIGHT:
+        return ONE / common
+    leading = next((amount for names, amount in weighted if names == ["goal"]), largest) / common
+    return ONE / (common * 10 ** min(len(str(leading)) - 1, MOST_PLACES))
 
-    def __init__(self, model: Model, proof: Json, names: set[str]) -> None:
-        self.objective, self.names = model.objective, names
-        self.bound = None if proof.get("bound") is None else rational(proof["bound"], "")
-        self.goal = None
-        if self.bound is not None:
-            goal = sides(model.objective - self.bound, "goal", model.integers).fails
-            self.goal = goal._replace(about="wherever the bound would fail")
 
-    def read(self, kind: str, content: Json, facts: Facts) -> Leaf:
-        if kind == "identity":
-            return self._identity(content, facts.generators)
-        if kind == "interval":
-            return self._interval(content, facts)
-        return self._linear(content, facts.generators, self.bound if kind == "linear" else None)
+class LeafReader(NamedTuple):
+    """For one tree. `facts` are those of the leaf in hand, whose polynomials may hold `names`."""
+
+    objective: Poly
+    bound: fmpq | None
+    goal: Generator | None
+    facts: Facts
+    names: Container[str]
+
+    def read(self, node: Identity | Interval | Linear) -> Leaf:
+        match node:
+            case Identity(identity):
+                return self._identity(identity, self.facts.generators)
+            case Interval(combination):
+                return self._interval(combination)
+            case Linear(weights, shows_empty):
+                pairs = [(self.facts.generators[name], rational(amount, "")) for name, amount in weights.items()]
+                return self._linear(pairs, None if shows_empty else self.bound)
+            case _:
+                assert_never(node)
 
     def _product(self, term: Json, generators: Generators) -> Product:
         factors = [generators[name] for name in term["times"]]
@@ -135,9 +171,12 @@ class LeafReader:
             [self._product(term, generators) for term in identity.get("denominator", [])] or None,
         )
 
-    def _linear(self, weights: Json, generators: Generators, bound: fmpq | None) -> Leaf:
-        pairs = [(generators[name], rational(amount, "")) for name, amount in weights.items()]
+    def _linear(self, pairs: list[tuple[Generator, fmpq]], bound: fmpq | None) -> Leaf:
         rest = (Poly.of(-1) if bound is None else self.objective - bound) - Poly.sum(g.poly * w for g, w in pairs)
+        ceiling = None
+        is_positive = any(g.is_strict and amount > 0 for g, amount in pairs)
+        if bound is None and is_positive and not is_nonnegative_quadratic(rest):  # it reaches 0, but not -1
+            rest, ceiling = rest + 1, Ceiling(Poly({}), ZERO, {}, is_positive=True)
         monomials = [*((name,) for name in sorted(rest.variables)), ()]
         gram = [
             [rest.coefficient(*b, *a) / (1 if a == b else 2) for b in monomials[: i + 1]]
@@ -145,13 +184,27 @@ class LeafReader:
         ]
         products = [Product([], [(Poly({m: ONE}),) for m in monomials], gram)] if rest else []
         products += [Product([g], [_UNIT], None, [amount]) for g, amount in pairs if not g.is_equality]
-        return Leaf(bound, products, [(g, Poly.of(amount)) for g, amount in pairs if g.is_equality])
+        return Leaf(bound, products, [(g, Poly.of(amount)) for g, amount in pairs if g.is_equality], ceiling=ceiling)
 
-    def _interval(self, leaf: Json, facts: Facts) -> Leaf:
+    def _crossed_ends(self) -> Leaf:
+        """The two generators that leave some variable no value."""
+        name, low, high = next(
+            (name, low, high)
+            for name, (low, high) in self.facts.ranges.items()
+            if low is not None and high is not None and high < low
+        )
+        ends = [(g, narrowed({}, g).get(name, Range())) for g in self.facts.generators.values()]
+        below, above = next(g for g, own in ends if own.low == low), next(g for g, own in ends if own.high == high)
+        sides = ((below, low - high), (above, high - low))
+        return self._linear([(g, 1 / (g.poly.coefficient(name) * gap)) for g, gap in sides], None)
+
+    def _interval(self, leaf: Json) -> Leaf:
+        facts = self.facts
         generators = in_force(facts, self.goal)
         terms, is_positive = interval_sum(leaf, "", generators, self.names)
         total, top = Poly(terms), greatest_on(terms, facts.ranges)
-        assert top is not None  # the checker has accepted the leaf
+        if top is None or top > 0 or (top == 0 and not is_positive):
+            return self._crossed_ends()
         ranges = {name: facts.ranges[name] for name in sorted(total.variables) if name in facts.ranges}
         ranges = {name: ends for name, ends in ranges.items() if ends != Range()}
         products = [

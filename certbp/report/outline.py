@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from functools import cached_property
 
 from ..kernel.errors import InputError
+from ..kernel.exclusion import restricted
 from ..kernel.existence import Box
 from ..kernel.expression import parse_polynomial
 from ..kernel.fields import Json, rational
@@ -11,6 +12,7 @@ from ..kernel.nested import Place
 from ..kernel.polynomial import ZERO, Poly
 from ..kernel.problem import Model
 from ..kernel.sets import check_sets
+from ..kernel.statements import read_bound
 from ..kernel.verdict import Checked
 from ..robust.scenarios import Multiplier, read_multipliers
 from .argument import Argument
@@ -35,6 +37,18 @@ class Outline:
         """The proof of the bound, and then those that are nested in the point."""
         own = [Argument(self.model, self.document["proof"], self.members)] if "proof" in self.document else []
         return own + [Argument(problem, proof, self.members, claim) for problem, proof, claim in self._nested()]
+
+    @cached_property
+    def regions(self) -> list[Argument]:
+        """The proofs among the exclusions."""
+        found = []
+        for entry in self.document.get("exclusions", []):
+            if "proof" in entry:
+                ends = {v: (read_bound(low, ""), read_bound(high, "")) for v, (low, high) in entry["region"].items()}
+                problem = restricted(self.model, ends)
+                added = problem.leader_rows[len(self.model.leader_rows) :]
+                found.append(Argument(problem, entry["proof"], self.members, region=added))
+        return found
 
     def _nested(self) -> Iterator[tuple[Model, Json, str]]:
         model, point = self.model, self._point

@@ -7,14 +7,14 @@ same depth. That leaf may stand after a large subtree, so the nodes are not take
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from ..kernel.answers import answer_cases, read_answer
-from ..kernel.expression import parse_polynomial
-from ..kernel.facts import Facts, Range, narrowed, sides
-from ..kernel.fields import Json
+from ..kernel.facts import Facts, Range, narrowed
 from ..kernel.lifting import Generator
+from ..kernel.nodes import Answer, Branch, Lemma, Sign, Use, Visit
 from ..kernel.polynomial import Poly
-from ..kernel.problem import Model, Row
+from ..kernel.problem import Row
+from ..kernel.setting import Setting
 from .leaves import Leaf, LeafReader
+from .parts import Part
 
 
 class Tightening(NamedTuple):
@@ -37,7 +37,8 @@ class Step(NamedTuple):
     case: Case | None = None  # which begins here
     narrowing: Tightening | None = None
     leaf: Leaf | None = None
-    lemma: str | None = None
+    lemma: Part | None = None  # that closes the case
+    used: Sequence[tuple[Generator, Part]] = ()  # inequalities that hold from here on, and the lemmas that show them
     answer: dict[str, Poly] | None = None  # on which the step splits
     size: int = 1  # the nodes from here to the end of its case
 
@@ -45,108 +46,72 @@ class Step(NamedTuple):
     def nodes(self) -> int:
         return 1 if self.narrowing is None else 2
 
+    @property
+    def cited(self) -> list[Part]:
+        return [self.lemma] if self.lemma else [part for _, part in self.used]
 
-class _Visit(NamedTuple):
-    node: int
-    splits: int  # above it
+
+class _Pending(NamedTuple):
+    visit: Visit
     depth: int  # as shown
-    case: Case | None = None
-    inherited: int = 0  # assumptions that are in force before those of its case
-    is_rest: bool = False  # what a narrowing leaves, which needs no heading
-
-
-class _Answer(NamedTuple):
-    polys: dict[str, Poly]
-    cases: list[Case]
+    inherited: int  # assumptions that are in force before those of its case
+    case: Case | None = None  # None where the case above goes on, and needs no heading
 
 
 class _Layout:
-    """Where each subtree ends. The number of an answer's children depends on the answer, so all are read here."""
+    """The children of each node and the size of its subtree, by its number."""
 
-    def __init__(self, nodes: list[Json], model: Model, names: set[str]) -> None:
-        self.ends = list(range(1, len(nodes) + 1))  # for each node, the first one after its subtree
-        self.answers: dict[int, _Answer] = {}
-        path: list[int] = []  # the splits above
-        missing: list[int] = []  # how many children each of them still lacks
-        for i, node in enumerate(nodes):
-            if "answer" in node:
-                self.answers[i] = _read_answer(model, node["answer"], len(path) + 1, names)
-            if _is_split(node):
-                path.append(i)
-                missing.append(len(self.answers[i].cases) if i in self.answers else 2)
-                continue
-            while missing and missing[-1] == 1:
-                missing.pop()
-                self.ends[path.pop()] = i + 1
-            if missing:
-                missing[-1] -= 1
-
-    def children(self, split: int) -> Iterator[int]:
-        child = split + 1
-        while child < self.ends[split]:
-            yield child
-            child = self.ends[child]
+    def __init__(self, visits: Sequence[Visit]) -> None:
+        self.children: list[list[Visit]] = [[] for _ in range(len(visits) + 1)]
+        self.sizes = [1] * (len(visits) + 1)
+        for visit in visits:
+            self.children[visit.parent].append(visit)
+        for visit in reversed(visits):
+            self.sizes[visit.parent] += self.sizes[visit.number]
 
 
-def _is_split(node: Json) -> bool:
-    return "sign" in node or "tight" in node or "answer" in node
+def _case(split: Branch, child: Visit) -> Case:
+    assumption, *membership = child.case.generators
+    if not isinstance(split, Answer):
+        return Case(assumption)
+    return Case(assumption, True, split.broken[child.child] if child.child < len(split.broken) else None, membership)
 
 
-def _read_answer(model: Model, content: Json, number: int, names: set[str]) -> _Answer:
-    """The variables that its children bring are added to `names`."""
-    polys, cases = read_answer(model, content, "", names), []
-    for row in model.follower_rows:
-        *failures, _ = answer_cases(model._replace(follower_rows=(row,)), polys, number)
-        for (negative, *membership), fresh in failures:
-            cases.append(Case(negative, True, row, membership))
-            names |= fresh
-    (no_better,) = answer_cases(model._replace(follower_rows=()), polys, number)
-    return _Answer(polys, [*cases, Case(no_better.generators[0], of_answer=True)])
+def steps(part: Part, setting: Setting) -> Iterator[Step]:
+    facts = Facts(dict(setting.generators), setting.model.integers)
+    names = setting.names.union(*(visit.case.fresh for visit in part.visits))
+    reader = LeafReader(setting.model.objective, part.statement.bound, part.goal, facts, names)
 
+    def closing(step: Step, visit: Visit) -> Step:
+        assert not isinstance(visit.node, Branch)
+        if isinstance(visit.node, Lemma):
+            return step._replace(lemma=part.cited[visit.node.statement.name])
+        return step._replace(leaf=reader.read(visit.node).shortened())
 
-def steps(nodes: list[Json], model: Model, facts: Facts, reader: LeafReader, narrowings: bool) -> Iterator[Step]:
-    """Without `narrowings`, one step for each node in its order."""
-
-    def closing(step: Step, node: Json) -> Step:
-        ((kind, content),) = node.items()
-        if kind == "lemma":
-            return step._replace(lemma=content)
-        return step._replace(leaf=reader.read(kind, content, facts))
-
-    layout, pending, assumed = _Layout(nodes, model, reader.names), [_Visit(0, 0, 0)], 0
+    layout, pending, assumed = _Layout(part.visits), [_Pending(part.visits[0], 0, 0)], 0
     while pending:
-        visit = pending.pop()
-        if visit.case is not None:
-            for _ in range(visit.inherited, assumed):
-                facts.retract()
-            for generator in (visit.case.assumption, *visit.case.membership):
-                facts.assume(generator)
-            assumed = visit.inherited + 1 + len(visit.case.membership)
-        node, size = nodes[visit.node], layout.ends[visit.node] - visit.node
-        step = Step(visit.depth, None if visit.is_rest else visit.case, size=size)
-        if not _is_split(node):
-            yield closing(step, node)
-            continue
-        answer = layout.answers.get(visit.node)
-        cases = answer.cases if answer else _sides_of(node, visit.splits + 1, facts, reader.names)
-        sides_by_node = dict(zip(layout.children(visit.node), cases, strict=True))
-        children = [_Visit(i, visit.splits + 1, visit.depth + 1, case, assumed) for i, case in sides_by_node.items()]
-        going_on = [child for child in children if _is_split(nodes[child.node])]
-        if not (narrowings and "sign" in node and len(going_on) == 1):
-            yield step._replace(answer=answer.polys if answer else None)
-            pending += reversed(children)
-            continue
-        (rest,) = going_on
-        kept = sides_by_node.pop(rest.node).assumption
-        ((leaf, closed),) = sides_by_node.items()
-        step = step._replace(narrowing=Tightening(closed.assumption, kept, narrowed(facts.ranges, kept)))
-        facts.assume(closed.assumption)
-        yield closing(step, nodes[leaf])
-        facts.retract()
-        pending.append(rest._replace(depth=visit.depth, is_rest=True))
-
-
-def _sides_of(split: Json, number: int, facts: Facts, names: set[str]) -> list[Case]:
-    if "sign" in split:
-        return list(map(Case, sides(parse_polynomial(split["sign"], names, ""), f"case{number}", facts.integers)))
-    return [Case(facts.generators[name].as_equation()) for name in (split["tight"], f"m:{split['tight']}")]
+        visit, depth, inherited, case = pending.pop()
+        for _ in range(inherited, assumed):
+            facts.retract()
+        for generator in visit.case.generators:
+            facts.assume(generator)
+        assumed = inherited + len(visit.case.generators)
+        node, children = visit.node, layout.children[visit.number]
+        step = Step(depth, case, size=layout.sizes[visit.number])
+        going_on = [child for child in children if isinstance(child.node, Branch)]
+        if not isinstance(node, Branch):
+            yield closing(step, visit)
+        elif isinstance(node, Use):
+            yield step._replace(used=[(shown, part.cited[shown.name]) for shown in children[0].case.generators])
+            pending.append(_Pending(children[0], depth, assumed))
+        elif isinstance(node, Sign) and len(going_on) == 1:
+            rest, leaf = going_on[0], children[1 - going_on[0].child]
+            (kept,), (closed,) = rest.case.generators, leaf.case.generators
+            step = step._replace(narrowing=Tightening(closed, kept, narrowed(facts.ranges, kept)))
+            facts.assume(closed)
+            yield closing(step, leaf)
+            facts.retract()
+            pending.append(_Pending(rest, depth, assumed))
+        else:
+            yield step._replace(answer=node.answer if isinstance(node, Answer) else None)
+            pending += [_Pending(child, depth + 1, assumed, _case(node, child)) for child in reversed(children)]

@@ -1,15 +1,19 @@
 """The identities of a certificate as SymPy expressions."""
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import sympy
 
 from ..kernel.fields import Json
+from ..kernel.nodes import Branch, Lemma
 from ..kernel.problem import Model
+from ..kernel.trees import Tree
 from ..kernel.verdict import Checked
 from ..reading.symbolic import sympy_expression, sympy_number
-from .leaves import Leaf, Product
+from .leaves import Leaf, LeafReader, Product
 from .outline import Outline
+from .parts import trees_of
 
 
 class Term(NamedTuple):
@@ -29,7 +33,8 @@ class Identity(NamedTuple):
     """left == sum(term.multiplier * term.generator for term in terms), once expanded.
 
     For an interval leaf, `left` is a number that is not positive, and the last term is named `ranges`: what the others
-    leave over, which is not negative on the ranges of the case.
+    leave over, which is not negative on the ranges of the case. A linear leaf whose sum is positive and yet is 0 has
+    this shape too, with nothing left over.
     """
 
     left: Any
@@ -63,13 +68,21 @@ def _identity(leaf: Leaf, objective: Any) -> Identity:
     return Identity(left, terms)
 
 
+def _leaves(tree: Tree) -> Iterator[Leaf]:
+    reader = LeafReader(tree.model.objective, tree.statement.bound, tree.goal, tree.facts, tree.names)
+    return (reader.read(visit.node) for visit in tree.walk() if not isinstance(visit.node, Branch | Lemma))
+
+
 def identities(verdict: Checked, document: Json, model: Model) -> list[Identity]:
-    """Those of the bound's proof, and then those of the proofs that are nested in the point."""
-    found = []
+    """Those of the bound's proof, and then those of the proofs that are nested in the point.
+
+    In each, those of its own tree come first, and then those of its steps and lemmas in their order.
+    """
+    found: list[Identity] = []
     for argument in Outline(verdict, document, model).arguments:
-        objective = sympy_expression(argument.model.objective)
-        leaves = (step.leaf for _, _, steps in argument.parts(narrowings=False) for step in steps)
-        found += [_identity(leaf, objective) for leaf in leaves if leaf]
+        objective, trees = sympy_expression(argument.model.objective), trees_of(argument.setting, argument.proof)
+        *earlier, own = ([_identity(leaf, objective) for leaf in _leaves(tree)] for tree in trees)
+        found += [identity for of_tree in (own, *earlier) for identity in of_tree]
     symbols = {sympy.Symbol(name): sympy.Symbol(label) for name, label in model.labels.names.items()}
     return [_renamed(identity, symbols) for identity in found] if symbols else found
 

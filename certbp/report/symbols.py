@@ -38,7 +38,7 @@ KINDS = (
         "the multiplier of the follower's row j, times the parameter p less its centre (0 in a polytope or a psd set)",
     ),
     Kind(f"_u([0-9]+)_([0-9]+)_{_OF}", "ω", "j k p", "the parameter p in worst scenario k of the follower's row j"),
-    Kind(f"_e([0-9]+)_{_OF}", "η", "d p", "the parameter p, where the answer of the split at depth d breaks a row"),
+    Kind(f"_e([0-9][A-Za-z0-9]*)_{_OF}", "η", "d p", "the parameter p, where the answer of the split d breaks a row"),
     Kind("_([LF])a([0-9]+)", "α", "P i", "a bound on absolute value i in the rows of the leader (L) or follower (F)"),
     Kind(f"_{_ROW}s([0-9]+)", "ρ", "R s", "a bound on what the row R loses over the round uncertainty set s"),
     Kind(
