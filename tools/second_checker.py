@@ -8,11 +8,13 @@ limit on the size of its input. Section numbers are those of the specification.
 
 from __future__ import annotations
 
+import gzip
 import itertools
 import json
 import math
 import re
 import sys
+import zlib
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
@@ -21,6 +23,7 @@ from pathlib import Path
 from typing import Any
 
 LARGEST_EXPONENT = 1_000_000
+GZIP_START = b"\x1f\x8b"
 
 
 class Unusable(Exception):
@@ -210,6 +213,13 @@ LETTER = "A-Za-z\u00c0-\u00d6\u00d8-\u00f6\u00f8-\u00ff\u0391-\u03a9\u03b1-\u03c
 NAME = re.compile(f"[{LETTER}][{LETTER}0-9_]*")
 NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE]([+-]?[0-9]+))?")
 TOKEN = re.compile(rf"{NUMBER.pattern}|[{LETTER}_][{LETTER}0-9_]*|<=|>=|==|[^ \t\r\n]")
+
+
+def unpacked(content: bytes) -> str:
+    try:
+        return (gzip.decompress(content) if content.startswith(GZIP_START) else content).decode("utf-8")
+    except (OSError, EOFError, zlib.error, UnicodeError) as error:
+        raise Unusable(f"the file is damaged: {error}") from None
 
 
 def load(text: str) -> Any:
@@ -489,6 +499,10 @@ def extended(rows: list[Row], letter: str, added: Iterable[tuple[Poly, bool]], s
 
 def needs_version_2(version: int, feature: str) -> None:
     shape(version >= 2, f"{feature} needs version 2")
+
+
+def needs_version_3(version: int, feature: str) -> None:
+    shape(version >= 3, f"{feature} needs version 3")
 
 
 def constants(data: Any, names: list[str]) -> Values:
@@ -1036,11 +1050,15 @@ class Case:
     generators: Generators
     lows: Values
     highs: Values
-    fresh: frozenset[str] = frozenset()  # the variables that answers above this node brought in
+    fresh: frozenset[str] = frozenset()  # a step's free variables, and those that answers above this node brought in
 
     def adding(self, added: Generators) -> Case:
+        rule(self.generators.keys().isdisjoint(added), "a new generator has the name of one in force")
+        return self.updated(added)
+
+    def updated(self, changed: Generators) -> Case:
         lows, highs = dict(self.lows), dict(self.highs)
-        for generator in added.values():
+        for generator in changed.values():
             poly = generator.matrix[0][0]
             if len(generator.matrix) > 1 or poly.degree() != 1 or len(poly.names()) != 1:
                 continue
@@ -1051,13 +1069,13 @@ class Case:
                 lows[name] = max(end, lows.get(name, end))
             if slope < 0 or generator.equation:
                 highs[name] = min(end, highs.get(name, end))
-        return Case(self.generators | added, lows, highs, self.fresh)
+        return Case(self.generators | changed, lows, highs, self.fresh)
 
     def has_crossed_ends(self) -> bool:
         return any(high < self.lows.get(name, high) for name, high in self.highs.items())
 
     def with_equations(self, names: list[str]) -> Case:
-        return self.adding({name: scalar(in_force(name, self.generators).scalar(), True) for name in names})
+        return self.updated({name: scalar(in_force(name, self.generators).scalar(), True) for name in names})
 
     def top(self, poly: Poly) -> Fraction:
         """An upper bound of the polynomial on the ranges. Once a variable is shifted, its name stands for its e."""
@@ -1097,46 +1115,160 @@ def gap_generators(wanted: Iterable[Any], integers: set[str]) -> Generators:
     return gaps
 
 
-class Claim:
+SPLITS = ("tight", "sign", "answer")
+SPLIT_NAME = re.compile("case[0-9][A-Za-z0-9]*")
+SCENARIO_NAME = re.compile("at[0-9][A-Za-z0-9]*")
+STEP_NAME = re.compile(r"(?!goal\Z|kappa\Z|at[0-9]|let[0-9])[A-Za-z][A-Za-z0-9_]*")
+ASSUMPTION_NAME = re.compile(rf"{STEP_NAME.pattern}|{SPLIT_NAME.pattern}\.[0-9]+\.[0-9]+")
+FREE_VARIABLE = re.compile("_e[0-9]")  # how its name starts
+
+
+def name_of_form(data: Any, form: re.Pattern[str]) -> str:
+    shape(form.fullmatch(string(data)), f"{data!r} is not a name of the form needed here")
+    return data
+
+
+def is_at_least(shown: Fraction | None, needed: Fraction | None) -> bool:
+    """Compare two bounds. A null one says that there is no point, so it is above all others."""
+    return shown is None or (needed is not None and shown >= needed)
+
+
+@dataclass(frozen=True)
+class Step:
+    """What a checked step states."""
+
+    bound: Fraction | None
+    assumed: Generators
+    shows: Poly | None
+
+    def check_applies(self, bound: Fraction | None, generators: Generators) -> None:
+        rule(is_at_least(self.bound, bound), "a step is for a lower bound")
+        for name, assumed in self.assumed.items():
+            found = in_force(name, generators)
+            rule(found.matrix == assumed.matrix, f"{name} is not what a step assumes")
+            rule(found.equation or not assumed.equation, f"a step assumes that {name} is an equation")
+            rule(found.strict or not assumed.strict, f"a step assumes that {name} is strict")
+
+
+@dataclass
+class Proof:
     """What the trees of one proof share."""
 
-    def __init__(self, form: str, problem: Problem, bound: Fraction | None, names: set[str]) -> None:
-        self.form, self.problem, self.bound, self.names = form, problem, bound, names
-        self.lemmas: dict[str, list[str]] = {}
+    form: str
+    problem: Problem
+    root: Case  # the generators of the proof
+    names: set[str]
+    live: dict[str, Step] = field(default_factory=dict)
+    lemmas: dict[str, list[str]] = field(default_factory=dict)
+
+    def check_may_branch(self, feature: str) -> None:
+        rule(self.form in ("cases", "kkt"), f"only cases and kkt may hold {feature}")
+
+    def live_step(self, name: Any) -> Step:
+        rule(string(name) in self.live, f"there is no live step {name}")
+        return self.live[name]
+
+    def assumption(self, name: str, text: Any) -> Generator:
+        if text == "tight":
+            return scalar(in_force(name, self.root.generators).scalar(), True)
+        name_of_form(name, ASSUMPTION_NAME)
+        strict = string(text).endswith(" > 0")
+        shape(strict or text.endswith(" >= 0"), "an assumption does not end in >= 0 or > 0")
+        side = text.removesuffix(" > 0" if strict else " >= 0")
+        free = {token.group() for token in TOKEN.finditer(side) if FREE_VARIABLE.match(token.group())}
+        return Generator([[polynomial(side, self.names | free)]], strict=strict)
+
+    def check_step(self, data: Any) -> None:
+        if "forget" in table(data):
+            for name in items(record(data, ["forget"])["forget"]):
+                self.live_step(name)
+                del self.live[name]
+            return
+        record(data, ["name", "bound", "nodes"], ["assume", "shows"])
+        name, bound = name_of_form(data["name"], STEP_NAME), rational_or_null(data["bound"])
+        self.check_may_branch("a step")
+        rule(name not in self.live, f"the step {name} is live already")
+        assumed = {key: self.assumption(key, text) for key, text in table(data.get("assume", {})).items()}
+        inequalities = {key: generator for key, generator in assumed.items() if not generator.equation}
+        free = frozenset(v for generator in inequalities.values() for v in generator.scalar().names()) - self.names
+        case = self.root.with_equations([key for key in assumed if key not in inequalities]).adding(inequalities)
+        shows = polynomial(data["shows"], self.names | free) if "shows" in data else None
+        if shows is not None:
+            case = case.adding({"fails": holds_and_fails(shows, self.problem.integers)[1]})
+        Claim(self, bound).check_tree(data["nodes"], replace(case, fresh=free))
+        self.live[name] = Step(bound, assumed, shows)
+
+
+class Claim:
+    """That no point of a case breaks one bound: a step's, or the proof's own."""
+
+    def __init__(self, proof: Proof, bound: Fraction | None) -> None:
+        self.proof, self.problem, self.names, self.bound = proof, proof.problem, proof.names, bound
         self.goal: Generators = {}
         if bound is not None:
-            _, self.goal["goal"] = holds_and_fails(problem.f - const(bound), problem.integers)
+            _, self.goal["goal"] = holds_and_fails(self.problem.f - const(bound), self.problem.integers)
 
     def check_tree(self, nodes: Any, root: Case) -> None:
         pending = [(root, 0)]
         for node in items(nodes):
             rule(pending, "nodes are left after the tree")
             case, depth = pending.pop()
-            splits = ["tight", "sign", "answer"]
-            kinds = [*splits, "lemma", "identity", "empty", "linear", "interval"]
-            kind = one_of(record(node, (), kinds), kinds)
-            if kind in ("answer", "interval"):
-                needs_version_2(self.problem.version, f"an {kind} node")
-            if kind in (*splits, "lemma"):
-                rule(self.form in ("cases", "kkt"), f"only cases and kkt may hold a {kind} node")
-            if kind in splits:
-                pending += [(child, depth + 1) for child in reversed(self.children(kind, node[kind], case, depth + 1))]
+            kind = self.kind_of(node)
+            if kind in SPLITS:
+                label = name_of_form(node.get("name", f"case{depth + 1}"), SPLIT_NAME)
+                pending += [(child, depth + 1) for child in reversed(self.children(kind, node[kind], case, label))]
+            elif kind == "use":
+                pending.append((self.using(node[kind], case), depth))
             elif kind == "interval":
                 self.check_interval_rule(node[kind], case)
+            elif kind == "lemma":
+                self.check_cited(string(node[kind]), case.generators)
             else:
-                self.check_leaf(kind, node[kind], case.generators, case.fresh)
+                self.check_leaf(kind, node[kind], case)
         rule(not pending, "a child is missing")
 
-    def children(self, kind: str, data: Any, case: Case, depth: int) -> list[Case]:
-        if kind == "tight":
-            return [case.with_equations([name]) for name in (string(data), f"m:{data}")]
-        if kind == "answer":
-            return self.answer_children(data, case, depth)
-        sides = holds_and_fails(polynomial(data, self.names | case.fresh), self.problem.integers)
-        return [case.adding({f"case{depth}": side}) for side in sides]
+    def kind_of(self, node: Any) -> str:
+        kind = one_of(table(node), [*SPLITS, "use", "lemma", "identity", "empty", "linear", "interval"])
+        record(node, [kind], ["name"] if kind in ("sign", "answer") else [])
+        if kind in ("answer", "interval"):
+            needs_version_2(self.problem.version, f"an {kind} node")
+        if kind == "use" or "name" in node:
+            needs_version_3(self.problem.version, "a use node or a named split")
+        if kind in (*SPLITS, "use", "lemma"):
+            self.proof.check_may_branch(f"a {kind} node")
+        return kind
 
-    def answer_children(self, data: Any, case: Case, depth: int) -> list[Case]:
-        problem, label = self.problem, f"case{depth}"
+    def using(self, data: Any, case: Case) -> Case:
+        child = case
+        for name in items(data):
+            step = self.proof.live_step(name)
+            if step.shows is None:
+                raise Rejected(f"the step {name} shows no inequality")
+            step.check_applies(self.bound, case.generators)
+            child = child.adding({name: scalar(step.shows)})
+        return child
+
+    def check_cited(self, name: str, generators: Generators) -> None:
+        if name in self.proof.lemmas:
+            rule(all(generators[tight].equation for tight in self.proof.lemmas[name]), "a lemma assumes too much")
+            return
+        step = self.proof.live_step(name)
+        rule(step.shows is None, f"the step {name} closes no case")
+        step.check_applies(self.bound, generators)
+
+    def children(self, kind: str, data: Any, case: Case, label: str) -> list[Case]:
+        if kind == "tight":
+            pair = [string(data), f"m:{data}"]
+            # Only these are complementary. A step may be named `cost`, and `m:cost` is not its multiplier.
+            rule(all(name in self.proof.root.generators for name in pair), f"{data} has no multiplier")
+            return [case.with_equations([name]) for name in pair]
+        if kind == "answer":
+            return self.answer_children(data, case, label)
+        sides = holds_and_fails(polynomial(data, self.names | case.fresh), self.problem.integers)
+        return [case.adding({label: side}) for side in sides]
+
+    def answer_children(self, data: Any, case: Case, label: str) -> list[Case]:
+        problem = self.problem
         answer = {y: polynomial(text, self.names | case.fresh) for y, text in record(data, (), problem.y).items()}
         for y in problem.integers & set(answer):
             rule(is_whole(answer[y]) and answer[y].names() <= problem.integers, f"the answer for {y} may not be whole")
@@ -1145,25 +1277,25 @@ class Claim:
             moved = row.poly.put(answer)
             if moved == row.poly:
                 continue
-            fresh = {p: f"_e{depth}_{p}" for p in row.parameters()}
+            fresh = {p: f"_e{label.removeprefix('case')}_{p}" for p in row.parameters()}
             images = {p: var(name) for p, name in fresh.items()}
             for g in [moved, -moved] if row.equation else [moved]:
                 if g.names() or g.coefficient() < 0:
+                    rule(case.fresh.isdisjoint(fresh.values()), "a new variable has the name of another")
                     _, fails = holds_and_fails(g.put(images), problem.integers)
                     child = case.adding({label: fails} | block_generators(f"{label}.", row.sets, images))
                     children.append(replace(child, fresh=case.fresh.union(fresh.values())))
         no_better, _ = holds_and_fails(problem.cost.put(answer) - problem.cost, problem.integers)
         return [*children, case.adding({label: no_better})]
 
-    def check_leaf(self, kind: str, data: Any, generators: Generators, fresh: frozenset[str] = frozenset()) -> None:
+    def check_leaf(self, kind: str, data: Any, case: Case) -> None:
+        generators = case.generators
         if kind == "identity":
-            shown = identity_bound(data, self.problem.f, generators, self.names | fresh)
-            rule(shown is None or (self.bound is not None and shown >= self.bound), "a leaf shows too little")
-        elif kind == "lemma":
-            rule(string(data) in self.lemmas, "there is no such earlier lemma")
-            rule(all(generators[name].equation for name in self.lemmas[data]), "a lemma assumes too much")
+            shown = identity_bound(data, self.problem.f, generators, self.names | case.fresh)
+            rule(is_at_least(shown, self.bound), "a leaf shows too little")
         elif kind == "empty" or self.bound is None:
-            check_linear_rule(data, -ONE, generators)
+            positive = any(in_force(name, generators).strict and rational(w) > 0 for name, w in table(data).items())
+            check_linear_rule(data, ZERO if positive and self.problem.version >= 3 else -ONE, generators)
         else:
             check_linear_rule(data, self.problem.f - const(self.bound), generators)
 
@@ -1234,7 +1366,7 @@ def chord_generators(data: Any, problem: Problem, of_form: Generators) -> Genera
 
 
 def proved_bound(data: Any, problem: Problem) -> Fraction | None:
-    record(data, ["form", "bound", "nodes"], ["lemmas", "scenarios", "slater", "let", "chords"])
+    record(data, ["form", "bound", "nodes"], ["steps", "lemmas", "scenarios", "slater", "let", "chords"])
     form = string(data["form"])
     generators = form_generators(form, problem) | problem.further
     if "chords" in data:
@@ -1246,18 +1378,27 @@ def proved_bound(data: Any, problem: Problem) -> Fraction | None:
         for i, text in enumerate(items(data["let"]), 1):
             generators[f"let{i}"] = scalar(var(f"_let{i}") - polynomial(text, names), True)
     for i, scenario in enumerate(items(data.get("scenarios", [])), 1):
-        row = row_named(record(scenario, ["row", "at"])["row"], problem.leader + problem.follower)
-        generators[f"at{i}"] = scalar(row.at_scenario(scenario["at"]), row.equation)
+        row = row_named(record(scenario, ["row", "at"], ["name"])["row"], problem.leader + problem.follower)
+        if "name" in scenario:
+            needs_version_3(problem.version, "a named scenario")
+        name = name_of_form(scenario.get("name", f"at{i}"), SCENARIO_NAME)
+        rule(name not in generators, f"two scenarios are named {name}")
+        generators[name] = scalar(row.at_scenario(scenario["at"]), row.equation)
     if "slater" in data:
         check_slater(data["slater"], problem)
     else:
         rule(form != "unit" or all(row.polyhedral() for row in problem.follower), "a Slater witness is needed")
-    claim = Claim(form, problem, rational_or_null(data["bound"]), {*problem.x, *problem.y, *auxiliaries(generators)})
     root = Case({}, {}, {}).adding(generators)
+    proof = Proof(form, problem, root, {*problem.x, *problem.y, *auxiliaries(generators)})
+    if "steps" in data:
+        needs_version_3(problem.version, "a list of steps")
+        for step in items(data["steps"]):
+            proof.check_step(step)
+    claim = Claim(proof, rational_or_null(data["bound"]))
     for number, lemma in enumerate(items(data.get("lemmas", [])), 1):
         assumed = [string(name) for name in items(record(lemma, ["assume", "nodes"])["assume"])]
         claim.check_tree(lemma["nodes"], root.with_equations(assumed))
-        claim.lemmas[str(number)] = assumed
+        proof.lemmas[str(number)] = assumed
     claim.check_tree(data["nodes"], root)
     return claim.bound
 
@@ -1368,7 +1509,7 @@ class Nesting:
         located += [(self.put_in(h), True) for h in self.equations]
         x = variables + [f"__at_{v}" for v in self.unknowns]
         leader = extended([], "L", rows + located, kept["sets"])
-        bound = proved_bound(data, Problem(x, [], f, False, ZERO, leader, [], version=2, **kept))
+        bound = proved_bound(data, Problem(x, [], f, False, ZERO, leader, [], version=self.problem.version, **kept))
         rule(bound is None or bound >= 0, "a nested proof has a negative bound")
 
     def check_robust(self, proofs: dict[str, Any], rows: list[Row]) -> None:
@@ -1590,10 +1731,10 @@ def verdict(data: Any) -> tuple[str, Fraction | None, Fraction | None]:
     return "optimal" if lower == upper else "bounded", lower, upper
 
 
-def check(text: str) -> dict[str, str | None]:
+def check(content: str | bytes) -> dict[str, str | None]:
     """The status and the enclosure. A certificate that is `rejected` or `unusable` also gets a `reason`."""
     try:
-        status, lower, upper = verdict(load(text))
+        status, lower, upper = verdict(load(unpacked(content) if isinstance(content, bytes) else content))
     except Rejected as error:
         return {"status": "rejected", "lower": None, "upper": None, "reason": str(error)}
     except (Unusable, RecursionError) as error:
@@ -1609,8 +1750,8 @@ def main(paths: list[str]) -> int:
     code = 0
     for path in paths:
         try:
-            result = check(Path(path).read_text(encoding="utf-8"))
-        except (OSError, UnicodeError) as error:
+            result = check(Path(path).read_bytes())
+        except OSError as error:
             result = {"status": "unusable", "lower": None, "upper": None, "reason": str(error)}
         print(json.dumps({"file": path, **result}))
         code = max(code, {"rejected": 1, "unusable": 2}.get(str(result["status"]), 0))
