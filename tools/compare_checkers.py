@@ -1,10 +1,10 @@
 """Hold the kernel and tools/second_checker.py to the same verdict on mutated certificates.
 
-    python tools/compare_checkers.py [--count 20000] [--seed 1] [--fields]
+    python tools/compare_checkers.py [--count 20000] [--seed 1] [--steps] [--fields]
 
-The originals are the stored certificates and those of WRITTEN. With --fields, every field of the certificates of
-KNOWN is also changed in turn, and the kernel's verdict is held to the true optimum. Each disagreement or false verdict
-is printed with the mutant that shows it, and the exit code is 1 if there is one.
+The originals are the stored certificates and those of WRITTEN; with --steps, only those that have steps. With --fields,
+every field of the certificates of KNOWN is also changed in turn, and the kernel's verdict is held to the true optimum.
+Each disagreement or false verdict is printed with the mutant that shows it, and the exit code is 1 if there is one.
 """
 
 import argparse
@@ -26,7 +26,9 @@ from certbp.kernel.errors import LimitError
 
 CERTIFICATES = Path(__file__).resolve().parent.parent / "certificates"
 KNOWN = ("robust/paper-4-2", "robust/paper-4-3", "robust/paper-3-6", "robust/literal-identity")
-KINDS = ("number", "drop", "swap", "double", "transplant", "character", "type")
+KINDS = ("number", "drop", "swap", "double", "transplant", "character", "type", "rename")
+WORD = re.compile(r"(?<![\\\w])[A-Za-z_]\w*")  # not the letter of a JSON escape
+RESERVED = ("goal", "kappa", "fails", "cost", "tight", "case1", "case2", "at1", "let1", "L1", "F1", "_e1_u")
 Outcome = tuple[str, str | None, str | None]
 REFUSED: Outcome = ("refused", None, None)  # rejected or unusable
 TOO_LARGE: Outcome = ("too large", None, None)
@@ -73,12 +75,63 @@ WRITTEN = {
         {"identity": {"bound": "0", "power": "2", "terms": [], "ideal": {"L1": "-x^2"}}},
         {"identity": {"bound": "0", "denominator": [{"times": [], "basis": ["x"], "weights": ["1"]}],
                       "terms": [{"times": [], "basis": ["x^2"], "gram": [["1"]]}]}}]}}""",
+    "cuts and closed cases": """{"format": "certbp", "version": 3,
+      "problem": {"variables": ["x", "y"], "integer": ["x", "y"], "minimize": "-x - y",
+        "subject_to": ["2*x + 2*y <= 3", "x >= 0", "y >= 0"]},
+      "point": {"values": {"x": "1", "y": "0"}},
+      "proof": {"form": "cases", "bound": "-1", "steps": [
+        {"name": "cut", "bound": null, "shows": "1 - x - y", "nodes": [{"empty": {"L1": "1", "fails": "2"}}]},
+        {"name": "end", "bound": "0", "shows": "1 - x",
+         "nodes": [{"use": ["cut"]}, {"empty": {"cut": "1", "L3": "1", "fails": "1"}}]},
+        {"name": "near", "bound": "-1", "assume": {"case1": "-y >= 0", "end": "1 - x >= 0"},
+         "nodes": [{"interval": {"weights": {"goal": "1"}}}]},
+        {"name": "far", "bound": "-1", "assume": {"case1": "y - 1 >= 0"},
+         "nodes": [{"use": ["cut"]}, {"sign": "x", "name": "case2b"}, {"linear": {"cut": "1"}},
+                   {"empty": {"case2b": "1", "L2": "1"}}]},
+        {"forget": ["cut"]},
+        {"name": "cut", "bound": "5", "shows": "x + y",
+         "nodes": [{"empty": {"L2": "1", "L3": "1", "fails": "1"}}]}],
+        "nodes": [{"use": ["end", "cut"]}, {"sign": "y - 1"}, {"lemma": "far"}, {"lemma": "near"}]}}""",
+    "steps below an answer": """{"format": "certbp", "version": 3,
+      "problem": {"variables": ["x"], "maximize": "y", "subject_to": ["0 <= x <= 2"],
+        "follower": {"variables": ["y"], "minimize": "y", "subject_to": ["y >= x + u"]},
+        "uncertainty": [{"parameters": ["u"], "box": [["0", "1"]]}]},
+      "sets": [{}],
+      "point": {"values": {"x": "2", "y": "3"}, "multipliers": [{"row": "F1", "weight": "1", "at": {"u": "1"}}]},
+      "proof": {"form": "cases", "bound": "-3", "scenarios": [{"row": "F1", "at": {"u": "1"}, "name": "at7"}],
+        "steps": [
+        {"name": "high", "bound": null, "assume": {"case7": "_e7_u - 1 > 0"}, "shows": "_e7_u - 1",
+         "nodes": [{"empty": {"case7": "1", "fails": "1"}}]},
+        {"name": "open", "bound": null, "assume": {"case7": "_e7_u - 1 > 0", "case7.1.2": "1 - _e7_u >= 0"},
+         "nodes": [{"empty": {"case7": "1", "case7.1.2": "1"}}]},
+        {"name": "best", "bound": null, "shows": "x + 1 - y",
+         "nodes": [{"answer": {"y": "x + 1"}, "name": "case7"}, {"use": ["high"]}, {"lemma": "open"},
+                   {"empty": {"case7": "1", "fails": "1"}}]},
+        {"name": "flat", "bound": "-3", "assume": {"F1": "tight"}, "nodes": [{"linear": {"F1": "-1", "L2": "1"}}]}],
+        "lemmas": [{"assume": ["m:F1"],
+                    "nodes": [{"use": ["best"]}, {"linear": {"best": "2", "at7": "1", "L2": "1"}}]}],
+        "nodes": [{"tight": "F1"}, {"lemma": "flat"}, {"lemma": "1"}]}}""",
+    "steps in nested proofs": """{"format": "certbp", "version": 3,
+      "problem": {"variables": ["x"], "minimize": "x", "subject_to": ["x >= u^2"],
+        "uncertainty": [{"parameters": ["u"], "box": [["0", "1"]]}]},
+      "sets": [{}],
+      "point": {"values": {"x": "1"}, "robust": {"L1": {"form": "cases", "bound": "0", "steps": [
+        {"name": "s", "bound": "0", "nodes": [{"interval": {"weights": {"goal": "0.5"}}}]}],
+        "nodes": [{"lemma": "s"}]}}},
+      "exclusions": [{"region": {"x": [null, "1/2"]}, "proof": {"form": "cases", "bound": null,
+        "scenarios": [{"row": "L1", "at": {"u": "1"}}],
+        "steps": [{"name": "s", "bound": null, "shows": "x - 3/4", "nodes": [{"linear": {"at1": "1", "fails": "1"}}]}],
+        "nodes": [{"use": ["s"]}, {"interval": {"weights": {}}}]}}]}""",
 }
 
 
 def originals() -> dict[str, str]:
     stored = sorted(CERTIFICATES.rglob("*.cert.json"))
     return {path.relative_to(CERTIFICATES).as_posix(): path.read_text(encoding="utf-8") for path in stored} | WRITTEN
+
+
+def with_steps() -> dict[str, str]:
+    return {name: text for name, text in originals().items() if '"steps"' in text}
 
 
 def kernel_outcome(text: str, problem: certbp.Problem | None = None) -> Outcome:
@@ -133,6 +186,16 @@ def with_changed_number(text: str, rng: random.Random) -> str:
     return text[: found.start()] + str(rng.randrange(5)) + text[found.end() :]
 
 
+def renamed(document: Any, rng: random.Random) -> Any:
+    """With one word in place of another, mostly at all its places, so that names come to clash but still match."""
+    text = json.dumps(document)
+    words = [word for word in WORD.findall(text) if word not in ("null", "true", "false")]
+    if not words:
+        return document
+    old, new, share = rng.choice(words), rng.choice([*words, *RESERVED]), rng.choice([1, 1, 0.5])
+    return json.loads(WORD.sub(lambda word: new if word[0] == old and rng.random() < share else word[0], text))
+
+
 def mutate(document: Any, kind: str, donor: Any, rng: random.Random) -> None:
     """Try one change in place. It does nothing where the chosen field does not suit the kind."""
     holder, key = random_place(document, rng)
@@ -161,6 +224,8 @@ def mutate(document: Any, kind: str, donor: Any, rng: random.Random) -> None:
         holder[key] = value[:start] + piece + value[start + rng.randrange(2) :]
     elif kind == "type":
         holder[key] = rng.choice([None, True, 1, 0.5, "", "0", [], {}, [value], [[]], {"x": value}])
+    elif kind == "rename" and holder is document and isinstance(value, dict | list):
+        holder[key] = renamed(value, rng)
 
 
 def mutants(texts: dict[str, str], count: int, seed: int) -> Iterator[tuple[str, str, str]]:
@@ -225,11 +290,11 @@ def false_verdicts(name: str, seed: int, most_entries: int | None = None) -> tup
     return tally, false
 
 
-def compare(count: int, seed: int) -> tuple[Counter[tuple[str, str]], list[str]]:
+def compare(count: int, seed: int, texts: dict[str, str]) -> tuple[Counter[tuple[str, str]], list[str]]:
     """How many mutants of each kind were accepted, refused or too large, and a line for each disagreement."""
     tally: Counter[tuple[str, str]] = Counter()
     disagreements = []
-    for name, kind, text in mutants(originals(), count, seed):
+    for name, kind, text in mutants(texts, count, seed):
         try:
             first = kernel_outcome(text)
             second = first if first == TOO_LARGE else second_outcome(text)
@@ -246,16 +311,18 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--count", type=int, default=20_000, help="how many mutants to try")
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--steps", action="store_true", help="mutate only the certificates that have steps")
     parser.add_argument("--fields", action="store_true", help="also change each field where the optimum is known")
     options = parser.parse_args()
-    tally, disagreements = compare(options.count, options.seed)
+    texts = with_steps() if options.steps else originals()
+    tally, disagreements = compare(options.count, options.seed, texts)
     columns = ("accepted", "refused", "too large")
     print(f"{'':12}" + "".join(f"{column:>12}" for column in columns))
     for label, kinds in [*((kind, [kind]) for kind in KINDS), ("all", list(KINDS))]:
         print(f"{label:12}" + "".join(f"{sum(tally[kind, column] for kind in kinds):12,}" for column in columns))
     for line in disagreements:
         print(line)
-    print(f"{options.count:,} mutants of {len(originals())} certificates, {len(disagreements)} disagreements")
+    print(f"{options.count:,} mutants of {len(texts)} certificates, {len(disagreements)} disagreements")
     faults = len(disagreements)
     for name in with_known_optimum() if options.fields else []:
         statuses, false = false_verdicts(name, options.seed)

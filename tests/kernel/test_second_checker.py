@@ -1,6 +1,7 @@
 """The kernel and the checker written from the specification give the same verdicts."""
 
 import ast
+import gzip
 import json
 import sys
 from pathlib import Path
@@ -18,6 +19,7 @@ from compare_checkers import (
     originals,
     second_outcome,
     with_known_optimum,
+    with_steps,
 )
 from forging import (
     answer,
@@ -26,6 +28,8 @@ from forging import (
     box,
     budget,
     certificate,
+    each,
+    empty,
     exactly,
     interval,
     kernel_answer,
@@ -38,9 +42,15 @@ from forging import (
     reached,
     sign,
     square,
+    step,
+    stepped,
     text_of,
+    use,
     version_2,
 )
+from test_kernel_steps import RULES as RULES_OF_VERSION_3
+
+import certbp
 
 ORIGINALS = originals()
 
@@ -52,8 +62,9 @@ def test_both_accept_with_the_same_verdict(name):
     assert second_outcome(ORIGINALS[name]) == outcome
 
 
-def test_both_give_the_same_outcome_on_mutants():
-    tally, disagreements = compare(count=420, seed=0)
+@pytest.mark.parametrize("texts", [ORIGINALS, with_steps()], ids=["all", "with steps"])
+def test_both_give_the_same_outcome_on_mutants(texts):
+    tally, disagreements = compare(count=420, seed=0, texts=texts)
     assert disagreements == []
     assert all(tally[kind, "refused"] for kind in KINDS)
     assert sum(tally[kind, "accepted"] for kind in KINDS) > 20
@@ -67,10 +78,18 @@ def test_no_changed_field_gives_a_false_verdict(name):
     assert statuses["refused"] > statuses.total() / 2
 
 
-def test_the_example_of_the_specification_is_optimal():
+@each(RULES_OF_VERSION_3)
+def test_both_refuse_each_forgery_of_version_3_in_the_same_way(rule):
+    assert_verdict(rule.honest, rule.verdict)
+    forged = text_of(rule.forged)
+    assert second_checker.check(forged)["status"] == kernel_answer(forged).partition(":")[0]
+
+
+@pytest.mark.parametrize(("number", "value"), [(1, "0"), (2, "-1")])
+def test_the_examples_of_the_specification_are_optimal(number, value):
     page = (CERTIFICATES.parent / "docs" / "certificate-format.md").read_text(encoding="utf-8")
-    example = page.split("```json")[1].split("```")[0]
-    assert kernel_outcome(example) == second_outcome(example) == ("optimal", "0", "0")
+    example = page.split("```json")[number].split("```")[0]
+    assert kernel_outcome(example) == second_outcome(example) == ("optimal", value, value)
 
 
 ON_A_BUDGET = [budget("u", [1], 1)]
@@ -115,7 +134,14 @@ def confined(radius=0, **at):
     return reached(minimising("y", "y >= 0"), {"x": 0, "y": 0}, radius=radius, confined=sides)
 
 
+def splitting_tight(name):
+    """A curved row brings the multiplier `m:cost`, and a step may have the name `cost`."""
+    about, closed = minimising("y", "y^2 <= 1"), step("cost", empty(fails=1), shows="0")
+    return stepped(about, 0, [closed], use("cost"), {"tight": name}, linear(), linear(), form="kkt")
+
+
 FINE_POINTS = {
+    "a step has no multiplier": (splitting_tight("F1"), "bounded 0 None", splitting_tight("cost"), "rejected"),
     "a scenario names its share": (excluded_at(u=1, __share_u=1), "unknown", excluded_at(u=1), "rejected"),
     "cones count through the sets": (with_two_balls("F1.k4"), "bounded 0 None", with_two_balls("F1.k5"), "rejected"),
     "an answer holds no parameter": (answering("_let1 + _m1 + y"), "bounded 0 None", answering("u"), "unusable"),
@@ -135,6 +161,36 @@ def test_both_read_a_fine_point_alike_and_refuse_in_the_same_way(honest, verdict
     assert_verdict(honest, verdict)
     assert kernel_answer(text_of(forged)).startswith(refusal)
     assert second_checker.check(text_of(forged))["status"] == refusal
+
+
+PLAIN = ORIGINALS["cuts and closed cases"].encode()
+PACKED, MIDDLE = gzip.compress(PLAIN), PLAIN.index(b'{"forget"')
+FILES = {
+    "gzip": (PACKED, "optimal"),
+    "two members": (gzip.compress(PLAIN[:MIDDLE]) + gzip.compress(PLAIN[MIDDLE:]), "optimal"),
+    "the first of two members": (gzip.compress(PLAIN[:MIDDLE]), "unusable"),
+    "a certificate in each member": (PACKED + PACKED, "unusable"),
+    "text after the gzip data": (PACKED + b"{}", "unusable"),
+    "no length at the end": (PACKED[:-4], "unusable"),
+    "a wrong checksum": (PACKED[:-8] + bytes(4) + PACKED[-4:], "unusable"),
+    "gzip twice": (gzip.compress(PACKED), "unusable"),
+    "nothing packed": (gzip.compress(b""), "unusable"),
+    "text after the JSON": (PLAIN + b"{}", "unusable"),
+    "sorted keys": (json.dumps(json.loads(PLAIN), sort_keys=True, indent=1).encode(), "optimal"),
+    "an escaped key": (PLAIN.replace(b'"steps"', rb'"st\u0065ps"'), "optimal"),
+    "a key repeated by an escape": (PLAIN.replace(b'"steps"', rb'"st\u0065ps": [], "steps"'), "unusable"),
+}
+
+
+@pytest.mark.parametrize(("content", "status"), FILES.values(), ids=FILES)
+def test_both_read_a_file_alike(tmp_path, content, status):
+    (path := tmp_path / "file.cert.json").write_bytes(content)
+    assert second_checker.check(content)["status"] == status
+    if status == "unusable":
+        with pytest.raises(certbp.InputError):
+            certbp.check(path)
+    else:
+        assert certbp.check(path).status == status
 
 
 def test_the_second_checker_imports_only_the_standard_library():
