@@ -16,6 +16,7 @@ from ..kernel.fields import Json, entries
 from ..kernel.limits import current_limits, require
 from ..kernel.sets import KINDS, read_names
 from .assumptions import SETTLED, is_settled
+from .chains import question_chain
 from .names import kernel_names, tidy
 from .notation import Reading, plain_name, read, read_number
 from .numeric import MatrixRow, as_lists, comes_from, number_text
@@ -279,7 +280,10 @@ class TypedProblem:
         if is_settled(value):
             self.settled.append(place)
             return SETTLED
-        return self._strict(value, place, self.names)
+        text = self._strict(value, place, self.names)
+        if place in self.readings:
+            question_chain(self.readings[place])
+        return text
 
     def _nested(self, value: Any, place: str, depth: int, names: Collection[str]) -> Any:
         if not depth:
