@@ -235,6 +235,7 @@ def test_an_external_function_of_a_variable_is_refused(m):
         lambda: pyo.Set(initialize=[0, 1, 3]),
         lambda: pyo.Set(initialize=[0.5, 1.5]),
         lambda: pyo.Any,
+        lambda: pyo.Reals - pyo.Integers,
     ],
 )
 def test_a_domain_that_is_no_interval_is_refused(m, domain):

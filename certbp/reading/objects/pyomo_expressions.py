@@ -6,6 +6,8 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from pyomo.core import Var, value
+from pyomo.core.base.range import RangeDifferenceError
+from pyomo.core.base.set import SetOperator
 
 from ...kernel.errors import InputError
 from ...kernel.polynomial import Poly
@@ -202,6 +204,13 @@ def _require_admitted(variable: Any, number: Any) -> None:
 def _require_numeric(variable: Any) -> None:
     if variable.ctype not in (Var, None):  # None if it has been deleted
         raise InputError(f"{variable} is no Var of pyomo.environ; use one, with the domain Binary for a truth value")
+    try:
+        if isinstance(variable.domain, SetOperator):
+            list(variable.domain.ranges())
+    except RangeDifferenceError:  # Pyomo cannot list the ranges of one such as Reals - Integers
+        raise InputError(
+            f"{variable.name}: its domain is no interval of reals or integers; use an integer variable"
+        ) from None
     if variable.domain.isfinite() and not len(variable.domain):
         raise InputError(f"the domain of {variable.name} is empty; give it one that is not")
 
