@@ -229,7 +229,7 @@ def test_a_small_archive_cannot_ask_for_much_memory(swollen):
         _, peak = tracemalloc.get_traced_memory()
     finally:
         tracemalloc.stop()
-    assert outcome.status == 2 and f"{swollen}: it unpacks to over 50 times" in outcome.err and peak < 60_000_000
+    assert outcome.status == 2 and f"{swollen}: it unpacks to over 250 times" in outcome.err and peak < 70_000_000
 
 
 def test_a_large_archive_of_ordinary_growth_is_read():
@@ -243,8 +243,64 @@ def test_lines_keep_their_numbers_and_their_starts_in_a_long_file():
     assert rows(read("m.lp", "<= 4\n", f"<= 4{blanks}\n")) == rows(read("m.lp"))
     with pytest.raises(InputError, match="line 13: "):
         load_statement(write("m.mps", MPS.replace("RHS", f"RHS{blanks}").replace("UP", "XX")))
-    with pytest.raises(InputError, match="line 6: it has over 20,000,000 characters"):
-        read("m.lp", "<= 4", " + y" * 5_000_001)
+    with pytest.raises(InputError, match="line 1: it has over 20,000,000 characters"):
+        load_statement(write("m.mps", " y" * 10_000_001))
+
+
+def test_an_lp_model_may_stand_on_one_line_of_any_length():
+    name = "y" * 999
+    constraints = f"c: x + {' + '.join([name] * 20_001)} >= 1 d: x <= 4"
+    assert rows(load_statement(write("m.lp", lp(constraints))))[:2] == [f"x + 20001*{name} >= 1", "x <= 4"]
+
+
+def test_a_large_archive_of_like_rows_is_read():
+    terms = " + ".join(f"{'shipment_' * 20}{j}" for j in range(100))
+    text = lp("\n".join(f"c{i}: x + {terms} >= {i}" for i in range(450))).encode()
+    packed = gzip.compress(text)
+    assert len(text) > max(8_000_000, 100 * len(packed))
+    Path("m.lp.gz").write_bytes(packed)
+    assert len(load_statement("m.lp.gz").origin.rows) == 450
+
+
+def small_mps(top="NAME", bounds=""):
+    return f"{top}\nROWS\n N cost\n G c\nCOLUMNS\n 7 cost 1 c 1\n 0 c 2\n 1 c 3\nBOUNDS\n{bounds}\nENDATA\n"
+
+
+@pytest.mark.parametrize(
+    ("top", "remark"),
+    [
+        ("NAME\n* Max problem is converted into Min one", "To Gurobi each value has the other sign"),
+        ("NAME\n*OBJSENSE\n*    MAX", "only a comment says to maximise"),
+        ("* Maximization problem\nNAME", "only a comment says to maximise"),
+        ("NAME          LINDO GENERATED MPS FILE( MAX)", "only the NAME line says to maximise"),
+        ("NAME plan MAX", "only the NAME line says to maximise"),
+        ("NAME MINIMAX\n* max 5 trucks", None),
+        ("NAME plan (MAX)\n* Maximize\nOBJSENSE MIN", None),
+    ],
+)
+def test_a_sense_that_solvers_pass_over(top, remark):
+    problem = load_statement(write("m.mps", small_mps(top)))
+    assert not problem.model.maximize
+    assert [remark in own for own in problem.origin.remarks] == ([True] if remark else [])
+
+
+@pytest.mark.parametrize(
+    ("line", "meant"),
+    [
+        (" FR           7                    0", " FR b 7"),
+        (" BV           7                    1", " BV b 7"),
+        (" FR 7         0", " FR b 0"),
+    ],
+)
+def test_the_layout_tells_a_numbered_column_from_a_filler(line, meant):
+    given, plain = (load_statement(write("m.mps", small_mps(bounds=own))).document for own in (line, meant))
+    assert given == plain
+
+
+@pytest.mark.parametrize("unseen", "\u00ad\u200b\u2060\ufeff")
+def test_an_invisible_character_makes_no_second_variable(unseen):
+    with pytest.raises(InputError, match="line 4: the invisible character in"):
+        load_statement(write("m.lp", lp(f"c: x{unseen} >= 1")))
 
 
 @pytest.mark.parametrize("command", [["certify"], ["inspect"], ["certify", "--point", "u[0]=0,y[1]=0"]])

@@ -27,7 +27,11 @@ _CONSTANT = re.compile(
     rf"[*\s]*+(?:obj(?:ective|\.)? ?)?(?:constant(?: term)?|offset) *+[:=]? *+{_SIGNED}[*\\\s]*+", re.IGNORECASE
 ).fullmatch
 _SCALE = re.compile(rf"Obj\. scale *+: *+{_SIGNED}").fullmatch
-_MAXIMIZES = re.compile(r"(?:<meta orig|obj(?:ective)? ?)?sense\W*+max", re.IGNORECASE).match  # PuLP's, and lp_solve's
+# PuLP's, lp_solve's, and the word alone, as under an OBJSENSE that was made a comment for a solver that lacks it.
+_MAXIMIZES = re.compile(
+    r"(?:<meta orig|obj(?:ective)? ?)?sense\W*+max|max(?:imi[sz](?:e|ation))?(?: problem)?\W*+$", re.IGNORECASE
+).match
+_NEGATED_BY_GUROBI = "Max problem is converted into Min one"
 _CONSTRAINT_OF_SCIP = re.compile(r"\[(\w+)\] <([^>]*)>:").match
 _COUNT_OF_ROWS = {
     "SCIP": re.compile(r"Constraints *+: *+([0-9]{1,18})").fullmatch,
@@ -79,6 +83,11 @@ def _disagreements(model: Formulation, text: str, writer: str | None, states_sen
         yield (
             "only a comment says to maximise, so the objective is minimised, as solvers do. "
             "PuLP means it to be maximised, and lp_solve has negated it; to maximise it, add OBJSENSE MAX"
+        )
+    if text == _NEGATED_BY_GUROBI and not model.objective.maximize:
+        yield (
+            "Gurobi has negated an objective that it maximised, and it is minimised as it stands, as solvers do. "
+            "To Gurobi each value has the other sign; to have that, write the model as .lp"
         )
     if writer in _COUNT_OF_ROWS and (match := _COUNT_OF_ROWS[writer](text)) and int(match[1]) > len(model.rows):
         yield (

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from ...kernel.errors import LimitError
 
-LONGEST_LINE = 20_000_000  # characters: 40 for each term of the longest sum that the default limits allow
+LONGEST_LINE = 20_000_000  # characters, in a format whose lines are records of a few fields
 _PIECE = 1 << 20
 
 

@@ -26,6 +26,7 @@ _READERS: dict[str, Callable[[str], Formulation]] = {
     ".qps": read_mps,
 }
 _WITH_AUX = (".mps", ".lp")
+_WITH_LINES_OF_ANY_LENGTH = (".lp", ".pip")
 
 
 def load_formulation(path: PathLike, aux: Aux = None) -> tuple[Formulation, list[str]]:
@@ -36,7 +37,7 @@ def load_formulation(path: PathLike, aux: Aux = None) -> tuple[Formulation, list
     data, files = unpacked(path), list[str]()
     if suffix == ".nl" and data.startswith(b"b"):
         raise InputError("line 1: this .nl file is binary; write it as text, in AMPL with `write gNAME;`")
-    text = _text(data)
+    text = decode(data) if suffix in _WITH_LINES_OF_ANY_LENGTH else _records(data)
     with metered(len(text)):
         if suffix == ".nl":
             columns, rows = _beside(stem, ".col"), _beside(stem, ".row")
@@ -49,14 +50,14 @@ def load_formulation(path: PathLike, aux: Aux = None) -> tuple[Formulation, list
     if aux is not None and aux is not False:
         files.append(str(aux))
         with naming(aux):
-            text = _text(unpacked(aux))
+            text = _records(unpacked(aux))
             with metered(len(text)):
                 add_follower(model, text)
     remove_placeholder(model)  # only now, as the auxiliary file counts it
     return model, files
 
 
-def _text(data: bytes) -> str:
+def _records(data: bytes) -> str:
     text = decode(data)
     refuse_long_lines(text)
     return text

@@ -21,7 +21,8 @@ _SIGN_IN_A_WORD = re.compile(r"[-+](?<=[^\s:<>=\[+*^-].)(?<![0-9.][eE].)(?=\S)")
 _STARTS_AS_A_TERM = re.compile(rf"(?<!\S)(?:[-+](?!inf)|(?>{NUMBER}))[^\W\d]", re.IGNORECASE)
 _LIKE_A_FORMULA = re.compile(r"(?:log|log2|log10|ln|exp|sqrt|abs|sin|cos|tan)\((.+)\)|([^/]+)/.+", re.IGNORECASE)
 _TYPESET = "\u2010-\u2015\u2212\u00d7\u00b7\u22c5\u2217\u00f7\u221a\u2264\u2265\u2260\u00b2\u00b3\u00b9\u2070-\u2079"
-_STRAY_MARK = re.compile(rf"[{_TYPESET}]|[,;!]$|^['\u2019_](?=[0-9]{{3}}$)")  # the last as in 1'000
+_INVISIBLE = "\u00ad\u200b\u2060\ufeff"  # text that was pasted from a page brings them
+_STRAY_MARK = re.compile(rf"[{_TYPESET}{_INVISIBLE}]|[,;!]$|^['\u2019_](?=[0-9]{{3}}$)")  # the last as in 1'000
 _LIKE_AN_EXPONENT = re.compile(r"[eE][0-9]+")
 _WITH_AN_EXPONENT = re.compile(r"(?<![\w.])[0-9.]++([eE][0-9]++)")
 
@@ -63,7 +64,8 @@ def question_names(model: Formulation, text: str, is_polynomial: bool) -> None:
         if mark := _STRAY_MARK.search(name.partition("[")[0] + name.rpartition("]")[2] if "[" in name else name):
             if _is_made_of_variables(name, columns):
                 advice = "write only +, -, * and ^, with no commas or semicolons; if it is a variable, rename it"
-                raise _fault_of(name, text, f"the {mark[0]} in {name[:40]!r} would be part of a name; {advice}")
+                what = "invisible character" if mark[0] in _INVISIBLE else mark[0]
+                raise _fault_of(name, text, f"the {what} in {name[:40]!r} would be part of a name; {advice}")
             suspects.append(name)
     model.remark_on(suspects, "read as the name of a variable, as solvers do, and not as a formula")
     if any(map(_LIKE_AN_EXPONENT.fullmatch, columns)):

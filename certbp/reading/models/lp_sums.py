@@ -1,6 +1,7 @@
 """The words of LP and PIP files, and the sums that they make."""
 
 import re
+from collections.abc import Iterable
 from itertools import islice
 
 from flint import fmpq
@@ -24,6 +25,12 @@ _IS_NAME, _IS_NUMBER = re.compile(_NAME).fullmatch, re.compile(NUMBER).fullmatch
 _MINUS_ONE = -ONE
 _AFTER_A_TERM = frozenset(("+", "-", *RELATIONS))
 _DIGITS = frozenset("0123456789.")
+_LONGEST_LISTED = 2_000_000  # characters
+
+
+def _words_of(piece: str) -> Iterable[str]:
+    """A list is quicker, but takes many times the size of the text, and a whole model may stand on one line."""
+    return _WORD.findall(piece) if len(piece) <= _LONGEST_LISTED else (match[0] for match in _WORD.finditer(piece))
 
 
 class Words:
@@ -35,7 +42,7 @@ class Words:
         self.line_starts: set[int] = set()  # the positions of words that start a line
         spellings: dict[str, str] = {}  # one copy of each word, as a file repeats few of them many times
         for piece in pieces(text, start, stop):
-            for word in _WORD.findall(piece):
+            for word in _words_of(piece):
                 if word == "\n":
                     self.line_starts.add(len(self.words))
                 else:

@@ -16,9 +16,11 @@ from .numbers import INFINITE, VAST, Numbers, is_vast, lower_end, upper_end
 
 _FIXED_FIELDS = re.compile(r" (..) (.{8})  (.{8})  (.{12})   (.{8})  (.{12}) *").fullmatch
 _FIXED_WIDTH = 61
+_HAS_BLANK_VECTOR = re.compile(r" \S\S {11}\S.{7}  ").match  # of a line of BOUNDS, in the fixed columns
 # A $ starts a comment after the last field, or after a row's name in ROWS; and in place of a second row if it is alone.
 _FIXED_COMMENT = re.compile(r".{61} *+(?=\$)| (?:[NELG] | [NELG]) .{8} ++(?=\$)|.{36} ++(?=\$(?:\s|$))").match
 _SENSES = {"MIN": False, "MINIMIZE": False, "MINIMISE": False, "MAX": True, "MAXIMIZE": True, "MAXIMISE": True}
+_NAME_SAYS_MAX = re.compile(r"(?:\( *MAX(?:IMI[SZ]E)? *\)|\sMAX(?:IMI[SZ]E)?)$").search
 _QUADRATIC = ("QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX")
 _ROW_TYPES = ("N", "E", "L", "G")
 _LAZINESS = ("1", "2", "3")  # Gurobi has a section of lazy rows for each
@@ -101,6 +103,11 @@ class _Reader:
         self.result.remark_on(
             list(self.repeated_products), "a matrix has this entry twice, and the two are added; CPLEX refuses that"
         )
+        if self.maximize is None and _NAME_SAYS_MAX(self.result.name):
+            self.result.remarks.append(
+                "only the NAME line says to maximise, so the objective is minimised, as solvers do; "
+                "if its writer meant it and has not negated the objective, add OBJSENSE MAX"
+            )
         heed_comments(self.result, self.comments, states_sense=self.maximize is not None)
         return self.result
 
@@ -115,7 +122,7 @@ class _Reader:
         take: Callable[[list[str]], None] = self._no_data
         for line in lines:
             if line[0].isspace():
-                take(self.split(line))
+                take(self._bound_fields(line) if self.section == "BOUNDS" else self.split(line))
             elif self.section == "OBJSENSE" and line.strip().upper() in _SENSES:
                 self._sense(line.split())
             else:
@@ -291,6 +298,13 @@ class _Reader:
             row.lower, row.upper = None if abs(span) >= INFINITE else lower_end(side - abs(span)), side
         if span is not None and abs(span) < INFINITE and None in (row.lower, row.upper):
             self.vast[name] = None
+
+    def _bound_fields(self, line: str) -> list[str]:
+        """Where columns have numbers for names, only the layout shows if `FR 7 0` frees the column 7 or 0."""
+        fields = self.split(line)
+        if len(fields) == 3 and fields[1] in self.result.columns and _HAS_BLANK_VECTOR(line):
+            return [fields[0], "", *fields[1:]]
+        return fields
 
     def _bound(self, fields: list[str]) -> None:
         self._one_vector(self.bounds.take(fields))

@@ -8,7 +8,8 @@ from ...kernel.errors import InputError, LimitError
 from ...kernel.limits import require
 from ..files import PathLike, read_bytes
 
-MOST_GROWTH = 50  # no model of Netlib or MIPLIB 3 that was tried grows over 16 times
+# Models with long names, or with many rows of the same terms, grow up to about 170 times. Gzip's own limit is 1,032.
+MOST_GROWTH = 250
 ALWAYS_UNPACKED = 8_000_000  # bytes
 _GZIP_MARK = b"\x1f\x8b"
 _PIECE = 1 << 20
