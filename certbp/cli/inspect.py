@@ -15,7 +15,7 @@ from ..report.hidden import first_order_words, hidden_names
 from ..report.proof_text import WIDTH
 from ..report.text import lines_text, problem_text
 from ..search.incumbent import Request
-from ..search.relaxators.single_level import MOST_VERTICES, vertex_count
+from ..search.relaxations.single_level import MOST_VERTICES, vertex_count
 from ..supervision.clock import Clock
 from .output import emit
 from .stopping import stopping_gently

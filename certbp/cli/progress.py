@@ -13,16 +13,13 @@ _CLEAR_LINE = "\r\x1b[K"
 
 
 def progress_text(progress: Progress) -> str:
-    has_lower, has_upper = math.isfinite(progress.lower), math.isfinite(progress.upper)
-    if has_lower and has_upper:
-        known = f"optimum in [{progress.lower:.7g}, {progress.upper:.7g}]"
-    elif has_lower:
-        known = f"optimum at least {progress.lower:.7g}"
-    elif has_upper:
-        known = f"optimum at most {progress.upper:.7g}"
-    else:
-        known = "no bound yet"
-    return f"{progress.closed:,} cases closed, {progress.open:,} open; {known}"
+    """The gap is relative as --gap is, but to the larger bound: which of them is a point's depends on the sense."""
+    lower, upper = progress.lower, progress.upper
+    gap = max(upper - lower, 0) / max(abs(lower), abs(upper), 1)
+    shown_lower, shown_upper = (f"{end:.7g}" if math.isfinite(end) else "-" for end in (lower, upper))
+    shown_gap = f"{100 * gap:.3g}%" if math.isfinite(gap) else "-"
+    nodes = f"nodes {progress.closed + progress.open:,}, open {progress.open:,}"
+    return f"{nodes}, lower {shown_lower}, upper {shown_upper}, gap {shown_gap}"
 
 
 class StatusLine:

@@ -4,8 +4,9 @@ from ..exact.rationals import exact, to_float
 from ..exact.systems import System
 from ..kernel.generators import generators_for
 from ..search.incumbent import Incumbent, Request, single
+from ..search.relaxations.single_level import single_level_system
 from ..search.relaxators.climb import retreat
-from ..search.relaxators.single_level import default_kappa, single_level_system
+from ..search.relaxators.single_level import default_kappa
 from ..search.strategy import search
 from ..sos.prover import Prover, Settings
 

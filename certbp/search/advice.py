@@ -7,6 +7,7 @@ from itertools import pairwise
 from flint import fmpq
 
 from ..exact.rationals import echelon
+from ..kernel.errors import LimitError
 from ..kernel.facts import Facts, Range
 from ..kernel.lifting import scalar
 from ..kernel.polynomial import Poly
@@ -33,7 +34,7 @@ def explain_shortfall(incumbent: Incumbent) -> None:
             _explain_uncertain_equations(incumbent)
     if incumbent.settled:
         return
-    bounding = bounding_advice(incumbent.model)
+    bounding = _bounding_advice(incumbent.model)
     if incumbent.lower is None:
         missing, remedies = "no bound", [bounding, "ask for a weak --bound"]
     elif incumbent.request.bound is not None:
@@ -51,7 +52,13 @@ def explain_shortfall(incumbent: Incumbent) -> None:
     )
 
 
-def bounding_advice(model: Model) -> str | None:
+def explain_overflow(incumbent: Incumbent, error: Exception) -> None:
+    cause = f"met a limit ({error})" if isinstance(error, LimitError) else "grew too large for floating point"
+    advice = _bounding_advice(incumbent.model) or "rescale the problem so that its numbers lie nearer to 1"
+    incumbent.note(f"One method was given up, as its numbers {cause}. It may help to {advice}.")
+
+
+def _bounding_advice(model: Model) -> str | None:
     """None if the problem gives every variable both ends."""
     certain = (scalar(row.name, row.poly, "", row.is_equality) for row in model.rows.values() if not row.sets)
     ranges = Facts({g.name: g for g in certain}, model.integers).ranges

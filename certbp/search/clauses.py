@@ -1,16 +1,12 @@
 """Clauses on a linear follower: if it could improve along a direction, a row in the way must be tight."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from ..lp.convex import members_of
 from ..proof.lemmas import Clause
+from .context import Context
 from .node import Branching, Node, by_clause
-from .plugin import Context
 
-# Of the follower's rows at a point of the node that beats the target, and 0 for tight ones. None without such a point.
-Slacks = Callable[[Node], np.ndarray | None]
 UNDECIDED_SLACK = 0.01  # lets a row that happens to be tight at the point be split on too
 
 
@@ -24,12 +20,12 @@ def split_on(context: Context, node: Node, clause: Clause, slacks: np.ndarray | 
 
 def remaining_clause(context: Context, node: Node, slacks: np.ndarray | None = None) -> Clause | None:
     """A clause that the node does not meet. None if the follower is optimal all over it."""
-    if remaining_clause not in node.memo:
+    if remaining_clause not in node.cache:
         weights = np.ones(len(context.follower_rows)) if slacks is None else slacks + UNDECIDED_SLACK
         weights[list(members_of(node.tight))] = 0
         clause = context.follower.clause(weights, node.zero)
         if clause is None or clause.rows & node.tight:
             decision = context.follower.decide(node.tight)
             clause = decision if isinstance(decision, Clause) else None
-        node.memo[remaining_clause] = clause
-    return node.memo[remaining_clause]
+        node.cache[remaining_clause] = clause
+    return node.cache[remaining_clause]

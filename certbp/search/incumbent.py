@@ -17,6 +17,8 @@ from ..kernel.problem import Model
 from ..kernel.sets import check_sets
 from ..robust.scenarios import strings
 from ..supervision.clock import Clock
+from .options import Selection, TimeSlices
+from .statistics import Statistics
 
 log = logging.getLogger("certbp")
 NO_MULTIPLIERS = (
@@ -46,6 +48,8 @@ class Request(NamedTuple):
     kappa: fmpq | None = None
     solver: str | None = None
     progress: Callable[[Progress], None] | None = None
+    plugins: Selection = Selection()
+    time_slices: TimeSlices = TimeSlices()
 
 
 @dataclass
@@ -82,6 +86,7 @@ class Incumbent:
         self.exclusions: list[Json] = []
         self.notes: list[str] = []
         self.tally = Tally()
+        self.statistics = Statistics()
         self.work_limit = math.inf  # the clock's `work` at which a nested search gives up
         self.was_stopped = False
 
@@ -152,7 +157,9 @@ class Incumbent:
 
     def nested(self, model: Model, request: Request, effort: float) -> "Incumbent":
         """What a search of `effort` predicted seconds finds for another problem, on the same sets or on none."""
+        request = request._replace(plugins=self.request.plugins)
         inner = Incumbent(model, self.sets if model.sets else [], request, self.clock)
+        inner.statistics = self.statistics
         inner.work_limit = min(self.clock.work + effort, self.work_limit)
         self.search(inner)
         self.clock.poll()

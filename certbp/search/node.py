@@ -19,18 +19,31 @@ class Node:
     any moment.
     """
 
-    __slots__ = ("assumptions", "branching", "depth", "estimate", "floor", "memo", "parent", "proof", "tight", "zero")
+    __slots__ = (
+        "assumptions",
+        "branching",
+        "cache",
+        "depth",
+        "estimate",
+        "floor",
+        "level",
+        "parent",
+        "proof",
+        "tight",
+        "zero",
+    )
 
     def __init__(self, parent: "Node | None" = None, tight: int = 0, zero: int = 0) -> None:
         self.parent = parent
         self.tight, self.zero = tight, zero  # the follower's rows that are tight, and those that have no multiplier
         self.assumptions: Sequence[Generator] = ()  # what sign splits add to the parent's
         self.depth = 0  # the splits above it, as a certificate counts them
+        self.level: int = 0 if parent is None else parent.level  # the branchings above it that gave several children
         self.estimate: float = -math.inf if parent is None else parent.estimate  # the lowest node is visited first
         self.floor: float = -math.inf if parent is None else parent.floor  # an unproved bound, to show progress
         self.proof: Lemma | None = None
         self.branching: Branching | None = None
-        self.memo: dict[object, Any] = {}  # what plugins work out about an open node, each under a key of its own
+        self.cache: dict[object, Any] = {}  # what plugins work out about an open node, each under a key of its own
 
     def offer(self, proof: Lemma) -> None:
         """Keep the proof if it is the best so far."""

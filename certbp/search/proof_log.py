@@ -8,7 +8,7 @@ from ..proof.pruning import pruned
 from ..supervision.clock import OutOfTime
 from .chords import used_chords
 from .node import proved_bounds, shortest_proof, top_down
-from .plugin import Plan
+from .tree import Tree
 
 SALVAGE_SECONDS = 0.5  # after a stop; a node that gets no proof in this time falls back on its parent's
 LONGEST_PLAIN_BITS = 48  # a longer bound is rounded down, for people to read
@@ -17,7 +17,7 @@ ROUNDING_SHARE = fmpq(1, 1000)  # of the distance to the best point, which that 
 
 
 class ProofLog:
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Tree) -> None:
         self.plan = plan
 
     def keep_up(self) -> None:
@@ -31,28 +31,26 @@ class ProofLog:
             _hand_in(self.plan, self.plan.form)
 
 
-def _salvage(plan: Plan) -> None:
+def _salvage(plan: Tree) -> None:
     """Give a proof to the nodes that were still open, from the top, so that each level can stand in for the next."""
     clock = plan.context.clock
     try:
         with clock.overtime(SALVAGE_SECONDS), clock.enforced():
             proved = proved_bounds(plan.context.root)
             for node in top_down(plan.context.root):
-                for plugin in plan.plugins:
-                    if node not in proved and node.proof is None:
-                        clock.poll()
-                        plugin.finish(node)
+                if node not in proved:
+                    plan.finish(node)
     except OutOfTime:
         return
 
 
-def _hand_in(plan: Plan, form: str) -> None:
+def _hand_in(plan: Tree, form: str) -> None:
     context, incumbent = plan.context, plan.context.incumbent
     proved = proved_bounds(context.root)
     if context.root not in proved:
         return
     bound = _stated(proved[context.root], incumbent.request.bound, incumbent.upper)
-    tree = context.with_listed_names(flattened(pruned(shortest_proof(context.root, bound)), context.follower_rows))
+    tree = flattened(pruned(shortest_proof(context.root, bound)), context.follower_rows)
     is_by_root = context.root.proof is not None and context.root.proof.proves(bound)
     listed = {**plan.extra, "chords": used_chords(context.chords, tree)}
     extra = {key: part for key, part in listed.items() if part}

@@ -1,47 +1,37 @@
-"""The one tree search: take the lowest open node, and let the plan's plugins close it or divide it."""
+"""Branch and bound: take the lowest open node, and let the tree's plugins close it or branch."""
 
-import heapq
-from itertools import count
-
-from .advice import bounding_advice
 from .node import Branching, Node
-from .plugin import Plan
+from .node_queue import NodeQueue
 from .proof_log import ProofLog
-
-OVERFLOWED = "One method was given up, as its numbers grew too large for floating point."
-
-
-def grow(plan: Plan, search: "Search") -> None:
-    """Grow the plan's tree, and hand in the best proof that it holds, even after a stop or an overflow."""
-    incumbent = plan.context.incumbent
-    try:
-        with incumbent.clock.enforced(), incumbent.clock.reserving(plan.reserve):
-            search.run()
-    except OverflowError:
-        advice = bounding_advice(incumbent.model) or "rescale the problem so that its numbers lie nearer to 1"
-        incumbent.note(f"{OVERFLOWED} It may help to {advice}.")
-    finally:
-        search.proof_log.hand_in()
+from .tree import Tree
 
 
 class Search:
-    def __init__(self, plan: Plan) -> None:
-        self.context, self.plugins = plan.context, plan.plugins
-        self.cutoff, self.tally = plan.context.cutoff, plan.context.incumbent.tally
-        self.proof_log = ProofLog(plan)
-        self.open: list[tuple[float, int, Node]] = []
-        self.serial = count()  # among equals, the newest node goes first
+    def __init__(self, tree: Tree) -> None:
+        self.tree, self.context = tree, tree.context
+        self.cutoff, self.tally = tree.context.cutoff, tree.context.incumbent.tally
+        self.proof_log = ProofLog(tree)
+        self.open = NodeQueue()
 
-    def run(self) -> None:
+    def solve(self) -> None:
+        """Grow the tree, and hand in the best proof that it holds, even after a stop or an overflow."""
+        clock = self.context.clock
+        try:
+            with clock.enforced(), clock.reserving(self.context.relaxation.reserve):
+                self._grow()
+        finally:
+            self.proof_log.hand_in()
+
+    def _grow(self) -> None:
         self._admit(self.context.root)
         while self.open and not self.context.is_finished:
             self._step()
-            self.proof_log.keep_up()
 
     def _step(self) -> None:
-        *_, node = heapq.heappop(self.open)
+        node = self.open.pop()
         self._show_progress(node)
         self._work_on(node)
+        self.proof_log.keep_up()
 
     def _show_progress(self, lowest: Node) -> None:
         self.tally.open, self.tally.floor = len(self.open) + 1, lowest.floor
@@ -49,22 +39,22 @@ class Search:
 
     def _work_on(self, node: Node) -> None:
         context = self.context
-        branching = context.process(node, self.plugins)
+        branching = self.tree.process(node)
         if branching is not None:
-            self._divide(node, branching)
+            self._branch(node, branching)
         elif context.is_closed(node) or context.is_covered(node):
             self._close(node)
         else:
             self._leave_open(node)
             return
-        node.memo.clear()
+        node.cache.clear()
 
     def _close(self, node: Node) -> None:
         self.tally.closed += 1
 
     def _leave_open(self, node: Node) -> None:
-        """No plugin could close or divide the node, so the tree can prove no more than a proof on its path does."""
-        node.memo.clear()
+        """No plugin could close the node or branch, so the tree can prove no more than a proof on its path does."""
+        node.cache.clear()
         if self.context.is_finished:
             return
         proofs = [above.proof for above in node.lineage() if above.proof is not None]
@@ -75,23 +65,19 @@ class Search:
         elif not beats_known_bound:
             self.context.is_given_up = True
 
-    def _divide(self, node: Node, branching: Branching) -> None:
-        node.branching = branching
-        for child in branching.children:
+    def _branch(self, node: Node, branching: Branching) -> None:
+        node.branching, children = branching, branching.children
+        for child in children:
+            child.level = node.level + (len(children) > 1)
             self._admit(child)
 
     def _admit(self, node: Node) -> None:
-        for plugin in self.plugins:
-            branching = plugin.bound(node)
-            if self.context.is_closed(node):
-                self._close(node)
-            elif branching is not None:
-                self._divide(node, branching)
-            else:
-                continue
-            node.memo.clear()
+        branching = self.tree.bound(node)
+        if self.context.is_closed(node):
+            self._close(node)
+        elif branching is not None:
+            self._branch(node, branching)
+        else:
+            self.open.push(node)
             return
-        self._queue(node)
-
-    def _queue(self, node: Node) -> None:
-        heapq.heappush(self.open, (node.estimate, -next(self.serial), node))
+        node.cache.clear()

@@ -1,7 +1,6 @@
 """When to give up a spatial tree that is not finished, though the clock has not stopped it."""
 
-import math
-
+from .context import Context
 from .node import Node
 from .plugin import Plugin
 from .relaxations.spatial import Spatial
@@ -15,22 +14,27 @@ TOO_LARGE = "The search stopped, since its proof would grow too large to check. 
 class StallLimit(Plugin):
     """On bounded ranges the enclosure narrows for as long as there is room. Splitting endless ones may never end."""
 
+    name = "stall-limit"
+    priority = 810
+    kind = "limit"
+    is_required = True
+    relaxations = (Spatial,)
     needs_whole_tree = True
 
-    def __init__(self, spatial: Spatial, endless_effort: float, effort: float = math.inf) -> None:
-        """In predicted seconds: for nodes in which a factor or an integer lacks an end, and to reach an enclosure."""
-        self._deadline = spatial.context.clock.work + effort
-        self.spatial, self.context, self._left = spatial, spatial.context, endless_effort
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._deadline = context.clock.work + context.configuration.effort
+        self.spatial, self._left = context.shared(Spatial), context.configuration.endless_effort
         self._endless_since: float | None = None
-        self._bytes_told = self._bytes_heard = 0
+        self._bytes_exported = self._bytes_imported = 0
 
-    def news(self) -> int:
+    def export_learnt(self) -> int:
         """The bytes of proof that have been added here."""
-        told, self._bytes_told = self._bytes_told, self.spatial.proof_bytes
-        return self._bytes_told - told
+        before, self._bytes_exported = self._bytes_exported, self.spatial.proof_bytes
+        return self._bytes_exported - before
 
-    def hear(self, news: int) -> None:
-        self._bytes_heard += news
+    def import_learnt(self, learnt: int) -> None:
+        self._bytes_imported += learnt
 
     def process(self, node: Node) -> None:
         spatial, context = self.spatial, self.context
@@ -40,7 +44,7 @@ class StallLimit(Plugin):
         is_endless = (~state.box.is_bounded & (spatial.is_curved | spatial.is_integer)).any()
         self._endless_since = context.clock.work if is_endless and not state.is_top else None
         open_bytes = context.incumbent.tally.open * (BYTES_PER_NODE + BYTES_PER_COLUMN * spatial.columns.width)
-        if spatial.proof_bytes + self._bytes_heard > MOST_PROOF_BYTES or open_bytes > MOST_OPEN_BYTES:
+        if spatial.proof_bytes + self._bytes_imported > MOST_PROOF_BYTES or open_bytes > MOST_OPEN_BYTES:
             context.incumbent.note_stop(TOO_LARGE)
             context.is_given_up = True
         elif self._left < 0 or (context.clock.work > self._deadline and not context.cutoff.is_enclosed_by(node.proof)):

@@ -1,16 +1,19 @@
 """What `certify` does: answer at once what needs no tree, and then grow the trees that suit the problem."""
 
 import warnings
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from ..kernel.fields import Json
 from ..kernel.problem import Model
 from ..supervision.clock import Clock, OutOfTime
-from .advice import explain_shortfall
+from .advice import explain_overflow, explain_shortfall
 from .incumbent import NO_MULTIPLIERS, Incumbent, Request
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
+
+    from .context import Configuration
 
 __all__ = ["explain_shortfall", "new_incumbent", "search"]
 
@@ -40,21 +43,48 @@ def _search(incumbent: Incumbent, executor: "Executor | None") -> None:
     with incumbent.clock.enforced():
         if _is_answered_at_once(incumbent):
             return
-    from .configurations import plans
-    from .solve import Search, grow  # late: these load numpy and HiGHS, which written squares do not need
-
-    upcoming = plans(incumbent)
+    upcoming = _configurations(incumbent)
     while True:
-        with incumbent.clock.enforced():  # making a plan can take long, but handing in a tree must not be cut short
-            plan = next(upcoming, None)
-        if plan is None or incumbent.clock.work > incumbent.work_limit:
+        with incumbent.clock.enforced():  # a configuration can take long to make
+            configuration = next(upcoming, None)
+        if configuration is None or incumbent.clock.work > incumbent.work_limit:
             return
-        if executor is None or plan.rebuild is None:
-            grow(plan, Search(plan))
+        is_grown = _grow(incumbent, configuration, executor)
+        if incumbent.was_stopped or (is_grown and (incumbent.settled or configuration.is_last)):
+            return
+
+
+def _configurations(incumbent: Incumbent) -> Iterator["Configuration"]:
+    from .configurations import (
+        IN_ORDER,  # late, as below: these load numpy and HiGHS, which written squares do not need
+    )
+
+    for configurations_for in IN_ORDER:
+        yield from configurations_for(incumbent)
+
+
+def _grow(incumbent: Incumbent, configuration: "Configuration", executor: "Executor | None") -> bool:
+    """Whether the tree could be grown to its end."""
+    from .context import Unsuited
+    from .solve import Search
+    from .tree import TOO_LARGE, Tree
+
+    try:
+        with incumbent.clock.enforced():  # but handing in a tree must not be cut short
+            tree = Tree(incumbent, configuration)
+        incumbent.statistics.trees += 1
+        if executor is None or not configuration.relaxation.can_be_shared:
+            Search(tree).solve()
         else:
             from .parallel.coordinator import Coordinator
 
-            grow(plan, Coordinator(plan, executor))
+            Coordinator(tree, executor).solve()
+    except Unsuited:
+        return False
+    except TOO_LARGE as error:
+        explain_overflow(incumbent, error)
+        return False
+    return True
 
 
 def _is_answered_at_once(incumbent: Incumbent) -> bool:

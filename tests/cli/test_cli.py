@@ -133,12 +133,12 @@ def test_ctrl_c_after_progress_on_a_terminal():
     process = subprocess.Popen([*COMMAND, "certify", "p.toml"], stderr=theirs, stdout=subprocess.PIPE, text=True)
     os.close(theirs)
     shown = ""
-    while "optimum in [" not in shown:  # on a busy machine the first report may come before the first point
+    while "%" not in shown:  # on a busy machine the first report may come before the first point
         shown += os.read(ours, 1000).decode()
     process.send_signal(signal.SIGINT)
     out = process.communicate()[0]
     os.close(ours)
-    assert "cases closed" in shown
+    assert "nodes" in shown
     assert process.returncode == 3 and "interrupted" in out and encloses_the_optimum("p.cert.json")
 
 

@@ -57,14 +57,14 @@ def test_inspect_says_that_minus_f_is_meant(objective, status):
 @pytest.mark.parametrize(
     ("lower", "upper", "shown"),
     [
-        (1, 2.5, "optimum in [1, 2.5]"),
-        (-math.inf, 2, "optimum at most 2"),
-        (1, math.inf, "optimum at least 1"),
-        (-math.inf, math.inf, "no bound yet"),
+        (1, 2.5, "lower 1, upper 2.5, gap 60%"),
+        (-math.inf, 2, "lower -, upper 2, gap -"),
+        (1, math.inf, "lower 1, upper -, gap -"),
+        (-math.inf, math.inf, "lower -, upper -, gap -"),
     ],
 )
 def test_progress_shows_each_bound_on_its_own_side(lower, upper, shown):
-    assert progress_text(Progress(1000, 2, lower, upper)) == f"1,000 cases closed, 2 open; {shown}"
+    assert progress_text(Progress(1000, 2, lower, upper)) == f"nodes 1,002, open 2, {shown}"
 
 
 def test_a_warning_of_certbps_own_is_one_plain_line():

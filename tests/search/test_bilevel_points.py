@@ -8,6 +8,7 @@ from fractions import Fraction
 import pytest
 from flint import fmpq
 from instances import instance
+from searching import context_at
 
 from certbp import Problem, certify, check_point
 from certbp.api.certifying import start
@@ -42,8 +43,8 @@ def context_of(*parts):
 
 
 def found(*parts, relaxed=None):
-    context = context_of(*parts)
-    BilevelPoints(context, lambda case: relaxed).process(context.root)
+    context = context_at(context_of(*parts).incumbent, relaxed)
+    BilevelPoints(context).process(context.root)
     return context.incumbent
 
 
@@ -174,9 +175,9 @@ def test_the_dual_of_a_spectrahedron_is_sharp():
 
 
 def from_choice(name, choice):
-    context = Context(start(statement_of(Problem.from_dict(instance(name))), Request(), Clock()))
-    unit = BilevelPoints(context, lambda case: dict(zip(context.model.leader_variables, choice, strict=True)))
-    unit.process(context.root)
+    incumbent = start(statement_of(Problem.from_dict(instance(name))), Request(), Clock())
+    context = context_at(incumbent, dict(zip(incumbent.model.leader_variables, choice, strict=True)))
+    BilevelPoints(context).process(context.root)
     return float(context.incumbent.upper)
 
 

@@ -1,4 +1,4 @@
-"""The case tree against brute force, and where floats mislead."""
+"""A linear follower's tree against brute force, and where floats mislead."""
 
 import itertools
 import math
@@ -9,10 +9,9 @@ import numpy as np
 import pytest
 from instances import instance
 from scipy.optimize import linprog
+from searching import EagerLearning, searched
 
 import certbp
-from certbp.lp import convex
-from certbp.search.conflict import learning
 
 
 def draw(seed, quadratic):
@@ -101,8 +100,8 @@ def brute_force(data):
     return best
 
 
-def agrees(data):
-    certificate, expected = certbp.certify(as_problem(data)), brute_force(data)
+def agrees(data, **choices):
+    certificate, expected = searched(as_problem(data), **choices).certificate, brute_force(data)
     verdict = certificate.verdict
     assert not certificate.notes
     assert verdict.status == {math.inf: "infeasible", -math.inf: "unbounded"}.get(expected, "optimal")
@@ -118,15 +117,13 @@ def test_convex_problems_agree_with_enumeration():
     assert {agrees(draw(seed, True)) for seed in range(200, 225)} == {"optimal", "infeasible"}
 
 
-def test_learning_alone_agrees_with_enumeration(monkeypatch):
-    monkeypatch.setattr(learning, "BEST_FIRST_VISITS", 0)
-    monkeypatch.setattr(learning, "RESTART_VISITS", 5)
-    assert len({agrees(draw(seed, False)) for seed in range(300, 360)}) == 3
+def test_learning_alone_agrees_with_enumeration():
+    assert len({agrees(draw(seed, False), added=[EagerLearning]) for seed in range(300, 360)}) == 3
 
 
-def test_exact_arithmetic_alone_agrees_with_enumeration(monkeypatch):
-    monkeypatch.setattr(convex.ConvexProgram, "estimate", lambda self, tight=0: None)
-    assert len({agrees(draw(seed, seed % 4 == 0)) for seed in range(400, 440)}) == 3
+def test_exact_arithmetic_alone_agrees_with_enumeration():
+    in_floats = ["basis-search", "complementarity-branching", "convex-bound"]
+    assert len({agrees(draw(seed, seed % 4 == 0), without=in_floats) for seed in range(400, 440)}) == 3
 
 
 @pytest.mark.parametrize(

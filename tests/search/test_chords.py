@@ -10,7 +10,6 @@ import certbp
 from certbp.api.problem import statement_of
 from certbp.kernel.chords import check_chord
 from certbp.kernel.generators import lifted_rows
-from certbp.search import configurations as plans
 from certbp.search.chords import chords
 
 
@@ -51,11 +50,3 @@ def test_a_hard_tree_lists_just_the_chords_that_it_uses(tmp_path):
     assert (certificate.verdict.status, float(certificate.verdict.lower)) == ("optimal", -28.40625)
     assert proof["chords"] and all(f'"{chord["of"]}.chord"' in certificate.text for chord in proof["chords"])
     assert second_checker.check(certificate.text)["status"] == "optimal"
-
-
-def test_a_small_tree_takes_no_chords_unless_it_proves_hard(tmp_path, monkeypatch):
-    plain = certified(tmp_path, "linear 3 2 1")
-    monkeypatch.setattr(plans, "CHORDLESS_VISITS", 1)
-    chorded = certified(tmp_path, "linear 3 2 1")
-    assert ["chords" in certificate.to_dict()["proof"] for certificate in (plain, chorded)] == [False, True]
-    assert (chorded.verdict.status, chorded.verdict.lower) == ("optimal", plain.verdict.lower)

@@ -5,6 +5,7 @@ import random
 
 import pytest
 from flint import fmpq
+from searching import context_at
 
 from certbp.exact.rationals import evaluate, exact
 from certbp.exact.systems import System
@@ -27,8 +28,8 @@ def incumbent_for(variables, objective, *rows, request=Request(), **more):  # no
 
 
 def searched(incumbent, relaxed=None, visits=1):
-    context = Context(incumbent)
-    unit = LocalPoints(context, lambda case: relaxed)
+    context = context_at(incumbent, relaxed)
+    unit = LocalPoints(context)
     for _ in range(visits):
         unit.process(context.root)
     return incumbent
@@ -143,8 +144,8 @@ def test_a_whole_relaxed_point_gives_the_exact_optimum_of_the_linear_rest():
 
 def test_visits_that_find_nothing_keep_to_their_share_of_the_work():
     incumbent = incumbent_for("xy", "x*y", "x^2 + y^2 <= 2")
-    context = Context(incumbent)
-    unit = LocalPoints(context, lambda case: {"x": 2.0, "y": -2.0})
+    context = context_at(incumbent, {"x": 2.0, "y": -2.0})
+    unit = LocalPoints(context)
     unit.process(context.root)
     before, visits, each = incumbent.clock.work, 300, 0.002
     for _ in range(visits):

@@ -11,10 +11,9 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from instances import instance
+from searching import EagerLearning, searched
 
 import certbp
-from certbp.lp import convex
-from certbp.search.conflict import learning
 
 KINDS = ("convex", "revenue", "priced")
 REACH = 3  # of every variable
@@ -101,9 +100,9 @@ def subsets(count, most):
     return [list(chosen) for k in range(most + 1) for chosen in itertools.combinations(range(count), k)]
 
 
-def agrees(seed, kind):
+def agrees(seed, kind, **choices):
     data = draw(seed, kind)
-    certificate, expected = certbp.certify(as_problem(data)), by_enumeration(data)
+    certificate, expected = searched(as_problem(data), **choices).certificate, by_enumeration(data)
     assert not certificate.notes
     assert certificate.verdict.status == ("infeasible" if expected == math.inf else "optimal")
     assert expected == math.inf or float(certificate.verdict.lower) == pytest.approx(expected, abs=1e-7)
@@ -117,16 +116,12 @@ def test_the_optimum_is_that_of_the_best_active_set(seed, kind):
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("seed", range(12, 16))
-def test_exact_arithmetic_alone_finds_it_too(seed, kind, monkeypatch):
-    monkeypatch.setattr(convex.ConvexProgram, "estimate", lambda *_: None)
-    agrees(seed, kind)
+def test_exact_arithmetic_alone_finds_it_too(seed, kind):
+    agrees(seed, kind, without=["pattern-search", "pair-branching", "convex-bound"])
 
 
-def test_lemmas_may_use_the_restated_revenue(monkeypatch):
-    problem = certbp.Problem.from_dict(instance("pricing 20 1"))
-    monkeypatch.setattr(learning, "BEST_FIRST_VISITS", 0)
-    monkeypatch.setattr(learning, "RESTART_VISITS", 3)
-    certificate = certbp.certify(problem)
+def test_lemmas_may_use_the_restated_revenue():
+    certificate = searched(certbp.Problem.from_dict(instance("pricing 20 1")), added=[EagerLearning]).certificate
     assert certificate.verdict.status == "optimal"
     assert float(certificate.verdict.lower) == pytest.approx(1789.463845)
     assert any("sign" in lemma["nodes"][0] for lemma in json.loads(certificate.text)["proof"]["lemmas"])

@@ -3,22 +3,25 @@
 import multiprocessing
 import os
 import pickle
-import re
-import signal
 import threading
 from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from functools import cache
-from itertools import combinations, count
+from itertools import combinations
 
 import pytest
 from flint import fmpq
 from instances import as_toml, instance
+from searching import searched, started
 from support import run, write
 
 import certbp
+from certbp.api.certifying import conclude
+from certbp.api.problem import statement_of
 from certbp.cli.pool import Pool
-from certbp.search.parallel import coordinator, ledger
-from certbp.search.parallel import worker_copy as twin
+from certbp.search.heuristics.local import LocalPoints
+from certbp.search.options import Selection, TimeSlices
+from certbp.search.parallel import coordinator
+from certbp.search.strategy import search
 
 PAIRS = list(combinations(range(5), 2))
 ITEMS = list(enumerate([(14, 4), (13, 3), (15, 6), (9, 2), (11, 5)]))  # each one's value and weight
@@ -71,13 +74,12 @@ PROBLEMS = {
 }
 
 
-@pytest.fixture(autouse=True)
-def sharing_at_once(monkeypatch):
-    """With turns of one step, so that nearly every case travels, and with no loan ever overdue."""
-    for name in ("ALONE_SECONDS", "LONGEST_TURN", "SHORTEST_TURN", "OWN_TURN_SECONDS"):
-        monkeypatch.setattr(coordinator, name, 0.0)
-    monkeypatch.setattr(coordinator, "OVERDUE_SECONDS", 1e9)
-    monkeypatch.setattr(ledger, "new_author", count(1).__next__)  # it seeds a worker's search for points
+# With slices of one step, so that nearly every node travels, and with no loan ever overdue.
+AT_ONCE = TimeSlices(alone=0, shortest=0, longest=0, coordinator=0, overdue=1e9)
+
+
+def shared(name, executor, **choices):
+    return searched(certbp.Problem.from_dict(PROBLEMS[name]), executor, **{"time_slices": AT_ONCE} | choices)
 
 
 class InStep(Executor):
@@ -120,7 +122,7 @@ def alone(name):
 
 
 def proved(name, executor, failing=False):
-    certificate = certbp.certify(certbp.Problem.from_dict(PROBLEMS[name]), executor=executor)
+    certificate = shared(name, executor).certificate
     assert (certificate.verdict.status, certificate.verdict.lower) == ("optimal", alone(name))
     assert [note.startswith("A worker failed") for note in certificate.notes] == [True] * failing
     return certificate
@@ -136,19 +138,22 @@ def test_each_kind_of_tree_is_joined_into_one_proof(name, threads):
         first, second = {report.author for report in executor.reports}
         assert {first, second} <= {page.author for task in executor.tasks for page in task.bulletin}
     if name == "scenarios":  # the proof lists some that a worker found
-        assert re.search(rb"at[0-9]+@[0-9]", b"".join(page.news for task in executor.tasks for page in task.bulletin))
+        assert any("name" in scenario for scenario in proof["scenarios"])
 
 
-def test_a_point_that_a_worker_finds_is_the_one_in_the_certificate(threads, monkeypatch):
-    from certbp.search.heuristics.local import LocalPoints
+class PointsInWorkers(LocalPoints):
+    def process(self, node):
+        if self.context.worker_id:
+            super().process(node)
 
-    honest, expected = LocalPoints.process, alone("integers")
-    monkeypatch.setattr(
-        LocalPoints, "process", lambda plugin, case: honest(plugin, case) if plugin.context.twin_number else None
-    )
-    executor = InStep(*threads)
-    verdict = certbp.certify(certbp.Problem.from_dict(PROBLEMS["integers"]), executor=executor).verdict
-    assert executor.tasks[0].best.upper != -expected and verdict.lower == expected
+
+def test_a_workers_plugins_are_the_requests_and_its_points_and_counts_come_back(threads):
+    executor, expected = InStep(*threads), alone("integers")
+    result = shared("integers", executor, added=[PointsInWorkers], without=["reduced-costs", "fixed-point"])
+    assert executor.tasks[0].best.upper != -expected and result.verdict.lower == expected
+    theirs = [report.statistics.plugins for report in executor.reports]
+    found = sum(counts["local-points"].points for counts in theirs if "local-points" in counts)
+    assert result.counts["local-points"].points == found > 0 and "reduced-costs" not in result.counts
 
 
 def test_free_running_threads():
@@ -176,7 +181,7 @@ def test_a_dask_cluster():
         proved("pairs", client.get_executor())
 
 
-def test_a_worker_that_dies_is_replaced_and_its_cases_are_done_again():
+def test_a_worker_that_dies_is_replaced_and_its_nodes_are_done_again():
     class Deadly(InStep):
         def answer(self, function, task):
             return pool.submit(os._exit, 1).result() if task.number == 4 else super().answer(function, task)
@@ -209,9 +214,14 @@ def test_a_worker_whose_point_is_false_is_not_believed(threads):
     proved("clauses", Lying(*threads), failing=True)
 
 
-def test_a_worker_with_other_code_takes_no_part(threads, monkeypatch):
-    monkeypatch.setattr(twin, "signature_of", lambda _: "other")
-    executor = InStep(*threads)
+def test_a_worker_that_would_build_another_tree_takes_no_part(threads):
+    class Altering(InStep):
+        def answer(self, function, task):
+            recipe = pickle.loads(task.recipe)
+            other = recipe.request._replace(plugins=Selection(without=("basis-search",)))
+            return super().answer(function, task._replace(recipe=pickle.dumps(recipe._replace(request=other))))
+
+    executor = Altering(*threads)
     assert "another version" in proved("clauses", executor, failing=True).notes[0]
     assert not executor.reports and len(executor.tasks) <= coordinator.MOST_FAILURES
 
@@ -231,24 +241,25 @@ class Stalling(InStep):
         return self.stalled
 
 
-def test_cases_that_never_come_back_are_done_here(threads):
+def test_nodes_that_never_come_back_are_done_here(threads):
     executor = Stalling(*threads)
     proved("clauses", executor)
     assert executor.stalled.cancelled()
 
 
-def test_an_interruption_leaves_lent_cases_as_an_enclosure(threads, monkeypatch):
+def test_an_interruption_leaves_lent_nodes_as_an_enclosure(threads):
+    problem = certbp.Problem.from_dict(PROBLEMS["integers"])
+    incumbent = started(problem, time_slices=AT_ONCE)
+
     class Interrupting(Stalling):
         def submit(self, function, task):
-            if task.number == 7:
-                signal.raise_signal(signal.SIGINT)
+            incumbent.clock.interrupted = task.number >= 7
             return super().submit(function, task)
 
-    monkeypatch.setattr("certbp.cli.certify.pool_for", lambda *_, **__: Interrupting(*threads))
-    outcome = run("certify", write("p.toml", as_toml(PROBLEMS["integers"])), "--jobs", "2")
-    verdict = certbp.check("p.cert.json")
-    assert outcome.status == 3 and "interrupted" in outcome.out and "rejected" not in outcome.out
-    assert verdict.lower <= alone("integers") < verdict.upper
+    search(incumbent, Interrupting(*threads))
+    certificate = conclude(statement_of(problem), incumbent)
+    assert ["interrupted" in note for note in certificate.notes] == [True]
+    assert certificate.verdict.lower <= alone("integers") < certificate.verdict.upper
 
 
 def test_the_command_leaves_no_worker_behind():
@@ -257,13 +268,13 @@ def test_the_command_leaves_no_worker_behind():
     assert not multiprocessing.active_children() and not any("pool" in t.name for t in threading.enumerate())
 
 
-def test_an_easy_problem_is_not_shared(threads, monkeypatch):
-    monkeypatch.setattr(coordinator, "ALONE_SECONDS", 1e9)
-    executor, problem = InStep(*threads), certbp.Problem.from_dict(PROBLEMS["clauses"])
-    assert certbp.certify(problem, executor=executor).text == certbp.certify(problem).text and not executor.tasks
+def test_an_easy_problem_is_not_shared(threads):
+    executor = InStep(*threads)
+    with_workers = shared("clauses", executor, time_slices=TimeSlices(alone=1e9)).certificate
+    assert with_workers.text == shared("clauses", None).certificate.text and not executor.tasks
 
 
 def test_a_task_does_not_carry_the_callers_progress_function(threads):
     executor, seen = InStep(*threads), []
-    certbp.certify(certbp.Problem.from_dict(PROBLEMS["answers"]), executor=executor, progress=lambda p: seen.append(p))
+    shared("answers", executor, progress=lambda p: seen.append(p))
     assert seen and pickle.loads(executor.tasks[0].recipe).request.progress is None

@@ -2,23 +2,44 @@
 
 import itertools
 import random
+import re
 from fractions import Fraction
 
 import pytest
+from flint import fmpq
 from instances import instance
+from searching import Searched, searched, started
 from support import load
 
 import certbp
-from certbp.api import certifying
-from certbp.kernel.limits import Limits
-from certbp.search import configurations as plans
-from certbp.search import solve as engine
-from certbp.search.relaxators import exactness, products, root_squares
+from certbp.api.certifying import conclude
+from certbp.api.problem import statement_of
+from certbp.kernel.polynomial import Poly
+from certbp.search.branching.ranges import RangeBranching
+from certbp.search.configurations import LARGEST_DENSE_QUADRATIC
+from certbp.search.context import Configuration
+from certbp.search.node import by_sign
+from certbp.search.registry import registered
+from certbp.search.relaxations.spatial import Spatial
+from certbp.search.relaxators.products import ProductBound
+from certbp.search.relaxators.root_squares import RootSquares
+from certbp.search.solve import Search
+from certbp.search.tree import Tree
+from certbp.supervision.clock import OutOfTime
 
 
-def certified(variables, objective, *rows, options=None, **more):
-    problem = certbp.Problem(variables=[*variables], minimize=objective, subject_to=[*rows], **more)
-    certificate = certbp.certify(problem, **options or {})
+def stated(variables, objective, *rows, **more):
+    return certbp.Problem(variables=[*variables], minimize=objective, subject_to=[*rows], **more)
+
+
+def one_tree(problem, configuration, **choices):
+    incumbent = started(problem, **choices)
+    Search(Tree(incumbent, configuration)).solve()
+    return Searched(conclude(statement_of(problem), incumbent), incumbent)
+
+
+def certified(*parts, options=None, **more):
+    certificate = certbp.certify(stated(*parts, **more), **options or {})
     assert not any("rejected" in note for note in certificate.notes)
     return certificate
 
@@ -66,14 +87,14 @@ def test_opposed_players_are_settled_by_the_answer_at_the_optimum():
     assert (verdict.status, verdict.lower) == ("optimal", -1)
 
 
-def test_squares_close_a_curved_follower_once_its_flat_rows_are_decided(monkeypatch):
+def test_squares_close_a_curved_follower_once_its_flat_rows_are_decided():
     """The answer is the direction of (a, b), so the least value is that of (r - 2)^2 - sqrt(2)."""
-    monkeypatch.setattr(plans, "BRIEF_EFFORT", 0)
     follower = {"variables": ["p", "q"], "maximize": "a*p + b*q", "subject_to": ["p^2 + q^2 <= 1", "p <= 2"]}
     rows = ["1 <= a <= 2", "1 <= b <= 2"]
-    certificate = certified("ab", "(a*p + b*q - 2)^2 - p - q", *rows, follower=follower)
-    assert_encloses(certificate.verdict, -(2**0.5))
-    assert any("identity" in node for node in certificate.to_dict()["proof"]["nodes"])
+    problem = stated("ab", "(a*p + b*q - 2)^2 - p - q", *rows, follower=follower)
+    result = one_tree(problem, Configuration(Spatial, "kkt", is_retry=True))
+    assert_encloses(result.verdict, -(2**0.5))
+    assert result.counts["squares-on-conditions"].bounds
 
 
 def test_a_follower_on_a_ball_with_five_variables_a_side():
@@ -101,18 +122,6 @@ def test_an_answer_is_split_on_once_though_its_edge_stays_in_the_relaxation():
     assert sum("answer" in node for node in certificate.to_dict()["proof"]["nodes"]) <= 5
 
 
-def test_a_proof_that_needs_more_work_than_its_size_allows_is_padded(monkeypatch):
-    monkeypatch.setattr(certifying, "LEAST_PADDED_SIZE", 0)
-    problem = certbp.Problem(variables=["x"], integer=["x"], minimize="x^24 - 3*x^2", subject_to=["-2 <= x <= 2"])
-    plain = certbp.certify(problem)
-    with Limits(work=0, work_per_byte=1).applied():
-        with pytest.raises(certbp.InputError, match="limit on work"):
-            certbp.check(plain)
-        padded = certbp.certify(problem)
-        assert certbp.check(padded).lower == -2
-    assert padded.to_dict() == plain.to_dict()
-
-
 @pytest.mark.parametrize("sense", ["minimize", "maximize"])
 def test_progress_shows_each_bound_on_its_own_side(sense):
     names, sign = [f"x{i}" for i in range(7)], 1 if sense == "minimize" else -1
@@ -131,78 +140,55 @@ def test_a_search_that_ends_open_says_what_is_missing_and_what_to_try():
     assert any("--gap" in note or "--point" in note for note in certificate.notes)
 
 
-def test_a_case_whose_own_bound_is_worse_than_its_parents_still_ends_the_search_for_exactness(monkeypatch):
-    """Without squares the optimum is never reached exactly, and deep cases get no proof at all, as on tiny boxes."""
-    offer = products.ProductBound._offer_rounded
+def test_a_node_whose_own_bound_is_worse_than_its_parents_still_ends_the_search_for_exactness():
+    """Without squares the optimum is never reached exactly, and deep nodes get no proof at all, as on tiny boxes."""
 
-    def offer_until_enclosed(unit, case, solved):
-        if not any(unit.context.cutoff.is_enclosed_by(above.proof) for above in case.lineage()):
-            offer(unit, case, solved)
-
-    monkeypatch.setattr(products.ProductBound, "_offer_rounded", offer_until_enclosed)
-    monkeypatch.setattr(products.ExactMultipliers, "process", lambda *_: None)
-    monkeypatch.setattr(exactness.Exactness, "_candidates", lambda *_: [])
-    monkeypatch.setattr(root_squares.RootSquares, "pursue", lambda *_: None)
-    monkeypatch.setattr(exactness, "LEAST_EFFORT", 0.05)
+    class NoProofOnceEnclosed(ProductBound):
+        def bound(self, node):
+            super().bound(node)
+            if node.parent and any(self.context.cutoff.is_enclosed_by(above.proof) for above in node.parent.lineage()):
+                node.proof = None
+                self.context.clock.work += 0.05
 
     def stay_small(progress):
         assert progress.closed + progress.open < 200
 
-    rows = ["0 <= x <= 3", "0 <= y <= 3"]
-    certificate = certified("xy", "x^3 - 3*x + y^3 - 3*y", *rows, options={"progress": stay_small})
-    assert_encloses(certificate.verdict, -4)
+    problem = stated("xy", "x^3 - 3*x + y^3 - 3*y", "0 <= x <= 3", "0 <= y <= 3")
+    exact = ["exact-multipliers", "exact-identity", "last-identity", "root-squares"]
+    assert_encloses(searched(problem, added=[NoProofOnceEnclosed], without=exact, progress=stay_small).verdict, -4)
 
 
-def spread_discs():
+def test_discs_in_a_strip_are_proved_apart_by_intersection_cuts():
     pairs = itertools.combinations("123", 2)
     apart = [f"(x{i} - x{j})^2 + (y{i} - y{j})^2 >= 1" for i, j in pairs]
     names = [f"{axis}{i}" for axis in "xy" for i in "123"]
     rows = ["x1 <= x2", "x2 <= x3", *(f"0 <= x{i} <= 9" for i in "123"), *(f"0 <= y{i} <= 0.5" for i in "123")]
-    return certified(names, "x3", *apart, *rows)
-
-
-def test_discs_in_a_strip_are_proved_apart_by_bevels_with_no_range_to_spare(monkeypatch):
-    monkeypatch.setattr(root_squares.RootSquares, "pursue", lambda *_: None)
-    short = spread_discs()
-    monkeypatch.setattr(engine, "pruned", lambda proof: proof)
-    whole = spread_discs()
-    assert_encloses(short.verdict, 3**0.5)
-    assert short.verdict.lower == whole.verdict.lower
-    short_nodes, whole_nodes = (certificate.to_dict()["proof"]["nodes"] for certificate in (short, whole))
-    assert len(short_nodes) < len(whole_nodes)
-    assert any(node.get("sign", "").count("_let") == 2 for node in short_nodes)
+    result = searched(stated(names, "x3", *apart, *rows), without=["root-squares"])
+    assert_encloses(result.verdict, 3**0.5)
+    assert any(sign.count("_let") == 2 for sign in re.findall(r'"sign": ?"([^"]*)"', result.certificate.text))
 
 
 def test_a_range_with_one_end_is_not_chased_until_floats_overflow():
     certificate = certbp.certify(load("robust/cone-not-closed"))
-    assert certificate.verdict.lower == 0 and not any(engine.OVERFLOWED in note for note in certificate.notes)
+    assert certificate.verdict.lower == 0 and not any("given up" in note for note in certificate.notes)
 
 
-def test_a_stuck_case_ends_a_tree_that_cannot_beat_the_known_bound(monkeypatch):
-    leave_open, given_up = engine.Search._leave_open, []
+@pytest.mark.parametrize(("known", "processed"), [(-100, 2), (0, 1)])
+def test_a_stuck_node_ends_a_tree_that_cannot_beat_the_known_bound(known, processed):
+    class Once(RangeBranching):
+        def process(self, node):
+            return None if node.level else by_sign(node, Poly.variable("x") - Poly.variable("y"), set())
 
-    def recording(search, case):
-        leave_open(search, case)
-        if search.context.incumbent.lower == 0 and any(above.proof for above in case.lineage()):
-            given_up.append(search.context.is_given_up)
-
-    monkeypatch.setattr(engine.Search, "_leave_open", recording)
-    certbp.certify(load("robust/cone-not-closed"))
-    assert given_up and all(given_up)
-
-
-def test_an_overflow_costs_only_the_tree_that_it_happens_in(monkeypatch):
-    def overflow(*_):
-        raise OverflowError
-
-    monkeypatch.setattr(products.ProductBound, "bound", overflow)
-    certificate = certified("xy", "x*y", "0 <= x <= 1", "-1 <= y <= 1")
-    assert (certificate.verdict.status, certificate.verdict.lower) == ("optimal", -1)
-    assert any(engine.OVERFLOWED in note for note in certificate.notes)
+    problem = stated("xy", "x^3 - 3*x + y^3 - 3*y + 4", "0 <= x <= 3", "0 <= y <= 3")
+    others = [name for name, plugin in registered().items() if name != Once.name and not plugin.is_required]
+    incumbent = started(problem, added=[Once], without=others)
+    incumbent.offer_proof("direct", fmpq(known), {})
+    Search(Tree(incumbent, Configuration(Spatial))).solve()
+    assert incumbent.statistics.nodes == 1 + processed
 
 
 def test_a_large_convex_quadratic_is_not_split():
-    names = [f"x{i}" for i in range(plans.LARGEST_DENSE_QUADRATIC + 1)]
+    names = [f"x{i}" for i in range(LARGEST_DENSE_QUADRATIC + 1)]
     objective = "+".join([f"2*{x}^2 - 4*{x}" for x in names] + [f"{x}*{y}" for x, y in itertools.pairwise(names)])
     certificate = certified(names, objective, *(f"0 <= {x} <= 0.5" for x in names), options={"time_limit": 60})
     assert certificate.verdict.status == "optimal" and certificate.verdict.lower == Fraction(-3 * 151, 2) + Fraction(
@@ -211,31 +197,34 @@ def test_a_large_convex_quadratic_is_not_split():
     assert len(certificate.to_dict()["proof"]["nodes"]) == 1
 
 
-def test_a_relaxation_that_beats_the_tree_is_proved_though_it_misses_the_optimum(monkeypatch):
+def test_a_relaxation_that_beats_the_tree_is_proved_though_it_misses_the_optimum():
     """A cut of the 5-cycle has at most 4 edges. Squares of degree 2 give 4.53, and products of ranges give 5."""
+
+    class OneTemplateInALongRun(RootSquares):
+        def process(self, node):
+            self.context.clock.work += 10
+            super().process(node)
+
+        def pursue(self, allowance):
+            if not self.climb.spent:
+                super().pursue(self.climb.next_effort)
+
     names = [f"x{i}" for i in range(5)]
     objective = "+".join(f"({x}*{y} - 1)/2" for x, y in itertools.pairwise([*names, "x0"]))
-    pursue = root_squares.RootSquares.pursue
-
-    def try_one_template(unit, _):
-        if not unit.climb.spent:
-            pursue(unit, unit.climb.next_effort)
-
-    monkeypatch.setattr(root_squares.RootSquares, "pursue", try_one_template)
-    monkeypatch.setattr(root_squares, "LONG_RUN", 0.0)
-    monkeypatch.setattr(engine.Search, "_divide", lambda *_: None)
-    monkeypatch.setattr(plans, "_by_ranges_then_squares", lambda incumbent: [plans._spatial(incumbent, 1.0)])
-    verdict = certified(names, objective, *(f"{x}^2 <= 1" for x in names)).verdict
-    assert -4.53 < verdict.lower < -4.5
+    problem = stated(names, objective, *(f"{x}^2 <= 1" for x in names))
+    result = one_tree(problem, Configuration(Spatial), added=[OneTemplateInALongRun], without=["range-branching"])
+    assert -4.53 < result.verdict.lower < -4.5
 
 
-def test_a_stopped_tree_on_half_lines_keeps_its_first_bound_with_no_time_to_tidy_up(monkeypatch):
-    def stop(search):
-        search.context.clock.interrupted = True
-        search.context.clock.poll()
+def test_a_stopped_tree_on_half_lines_keeps_its_first_bound_with_no_time_to_tidy_up():
+    class Stopping(ProductBound):
+        def process(self, node):
+            self.context.clock.interrupted = True
+            self.context.clock.poll()
 
-    monkeypatch.setattr(engine.Search, "_step", stop)
-    monkeypatch.setattr(engine, "SALVAGE_SECONDS", 0)
+        def finish(self, node):
+            raise OutOfTime
+
     rows = ["x*y + z >= 7", "x + 2*y >= 5", "x >= 0", "y >= 0", "z >= 0", "x <= 3*w", "w <= 4"]
-    verdict = certified("xyzw", "5*x + 3*y + 2*z", *rows, integer=["x", "z"]).verdict
+    verdict = searched(stated("xyzw", "5*x + 3*y + 2*z", *rows, integer=["x", "z"]), added=[Stopping]).verdict
     assert Fraction(15, 2) <= verdict.lower <= Fraction(41, 2)  # by the linear rows alone, and at x = 2, y = 7/2

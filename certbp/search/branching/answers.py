@@ -13,9 +13,10 @@ from ...kernel.lifting import Generator
 from ...kernel.polynomial import Poly
 from ...nlp.floating import FloatPolys
 from ...proof.lemmas import Lemma, ProofNode
-from ..lower_level.responses import Responses
+from ..context import Context, has_linear_program
+from ..lower_level.responses import responses_for
 from ..node import Branching, Node
-from ..plugin import Plugin
+from ..plugin import BranchingRule
 from ..relaxations.spatial import LastAnswer, Spatial
 from .competing_responses import Answer, Rivals
 from .lower_level_checks import Doubts
@@ -36,13 +37,28 @@ class _Known(NamedTuple):
     rows: FloatPolys  # the follower's rows at it, but for those with parameters
 
 
-class AnswerSplit(Plugin):
+class AnswerBranching(BranchingRule):
     """It tries the answers that it has seen. With `asks_follower` it then seeks the follower's optimum too."""
 
-    def __init__(self, spatial: Spatial, pool: "Pool", asks_follower: bool) -> None:
-        self.spatial, self.context, self.pool, self.asks_follower = spatial, spatial.context, pool, asks_follower
+    name = "answer-branching"
+    priority = 540
+    relaxations = (Spatial,)
+
+    @classmethod
+    def accepts(cls, context: Context) -> bool:
+        return not has_linear_program(context.model)  # whose first-order conditions are enough
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.spatial, self.pool = context.shared(Spatial), context.shared(Pool)
+
+    @property
+    def asks_follower(self) -> bool:
+        return not self.context.model.integers
 
     def process(self, node: Node) -> Branching | None:
+        if self.context.model.has_linear_follower and not self._ignores_cost(node):
+            return None
         values, state = self.spatial.values(node), self.spatial.state(node)
         self.pool.learn_best()
         if values is None:
@@ -59,6 +75,11 @@ class AnswerSplit(Plugin):
                     self.spatial.state(child).last_answer = LastAnswer(node.estimate, failures, 0, tried | {key})
                 return branching
         return None
+
+    def _ignores_cost(self, node: Node) -> bool:
+        """On curved rows, a linear follower's first-order conditions are enough unless they give its cost no weight."""
+        point = self.spatial.relaxed_point(node)
+        return point is not None and point.get(COST_WEIGHT, 1) < NO_WEIGHT
 
     def _at_best_point(self, node: Node) -> Branching | None:
         """With no bound to go by: once, the follower's response at the best point, or 0, if open for every x."""
@@ -124,12 +145,19 @@ class AnswerSplit(Plugin):
         return Branching([*splits, *leaves, inside, *reversed(outside)])
 
 
-class DegenerateAnswerSplit(AnswerSplit):
-    """For a linear follower on curved rows. Its first-order conditions are enough, unless they ignore its cost."""
+class FreshAnswerBranching(AnswerBranching):
+    """With integers: asks the follower only once they are whole in the relaxed solution."""
 
-    def process(self, node: Node) -> Branching | None:
-        point = self.spatial.relaxed_point(node)
-        return super().process(node) if point is not None and point.get(COST_WEIGHT, 1) < NO_WEIGHT else None
+    name = "fresh-answer-branching"
+    priority = 250
+
+    @classmethod
+    def accepts(cls, context: Context) -> bool:
+        return bool(context.model.integers) and super().accepts(context)
+
+    @property
+    def asks_follower(self) -> bool:
+        return True
 
 
 def _child(node: Node, depth: int, assumptions: list[Generator]) -> Node:
@@ -141,16 +169,16 @@ def _child(node: Node, depth: int, assumptions: list[Generator]) -> Node:
 class Pool:
     """The answers that have been found. One that served in one node often serves in its neighbours."""
 
-    def __init__(self, spatial: Spatial, responses: Responses) -> None:
-        self.spatial, self.model = spatial, spatial.context.model
+    def __init__(self, context: Context) -> None:
+        self.spatial, self.model = context.shared(Spatial), context.model
         self.has_continuous = not self.model.integers.issuperset(self.model.follower_variables)
-        self.rivals = Rivals(spatial.context, responses)
+        self.rivals = Rivals(context, responses_for(context.incumbent))
         self.has_tried_best_point = False
-        self.doubts = Doubts(spatial.context)
+        self.doubts = Doubts(context)
         self.best: Answer = {}  # the follower's, at the best point
         self._best_point: object = None
         self._known: dict[str, _Known] = {}
-        self._gains = np.zeros((0, spatial.columns.width))
+        self._gains = np.zeros((0, self.spatial.columns.width))
 
     def learn(self, answer: Answer) -> _Known | None:
         """None for an answer that the relaxation has no columns for."""

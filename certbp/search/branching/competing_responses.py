@@ -11,8 +11,8 @@ from ...kernel.polynomial import ZERO, Poly
 from ...kernel.problem import WORST_COST, Row
 from ...lp.rlt.boxes import Box
 from ...nlp.floating import FloatPolys
+from ..context import Context
 from ..lower_level.responses import Responses, worst_scenario
-from ..plugin import Context
 
 Answer = dict[str, Poly]
 Point = dict[str, fmpq]

@@ -1,33 +1,28 @@
-"""Splits on the optimality of a linear follower."""
+"""Branching on the optimality of a linear follower."""
 
-from ..clauses import Slacks, remaining_clause, split_on
+from ..clauses import split_on
+from ..context import Context, Relaxation
 from ..node import Branching, Node
-from ..plugin import Context, Plugin
+from ..plugin import BranchingRule
+
+PROBING_SETTLED_COST = 0.05  # for a clause's rows that are settled already: a shorter one is learnt for more nodes
 
 
-class ComplementaritySplit(Plugin):
-    """Cuts off a point that beats the target, if the follower is not optimal there."""
+class ComplementarityBranching(BranchingRule):
+    """Cuts off a point that beats the cutoff, if the follower is not optimal there."""
 
-    def __init__(self, context: Context, slacks: Slacks, settled_cost: float = 0.0) -> None:
-        self.context, self.slacks, self.settled_cost = context, slacks, settled_cost
+    name = "complementarity-branching"
+    priority = 550
+    relaxations = (Relaxation,)
+
+    @classmethod
+    def accepts(cls, context: Context) -> bool:
+        return context.is_explicit and bool(context.model.follower_variables)
 
     def process(self, node: Node) -> Branching | None:
-        if not self.context.model.follower_variables:
-            return None
-        slacks = self.slacks(node)
-        clause = None if slacks is None else self.context.follower.clause(slacks, node.zero, self.settled_cost)
+        context = self.context
+        slacks, settled_cost = context.relaxation.slacks(node), PROBING_SETTLED_COST if context.is_probing else 0.0
+        clause = None if slacks is None else context.follower.clause(slacks, node.zero, settled_cost)
         if clause is None or clause.rows & node.tight:
             return None
-        return split_on(self.context, node, clause, slacks)
-
-
-class RemainingComplementarity(Plugin):
-    """Splits a node that nothing could close, for as long as the follower need not be optimal in it."""
-
-    def __init__(self, context: Context, slacks: Slacks) -> None:
-        self.context, self.slacks = context, slacks
-
-    def process(self, node: Node) -> Branching | None:
-        slacks = self.slacks(node)
-        clause = remaining_clause(self.context, node, slacks)
-        return None if clause is None else split_on(self.context, node, clause, slacks)
+        return split_on(context, node, clause, slacks)

@@ -9,8 +9,9 @@ from ...exact.rationals import nearby
 from ...exact.systems import System
 from ...kernel.polynomial import Poly
 from ...lp.convex import ConvexProgram, is_linear
+from ..context import Context
 from ..node import Branching, Node, by_sign
-from ..plugin import Context, Plugin
+from ..plugin import BranchingRule
 from ..relaxations.provers import NodeProvers
 
 MOST_SPLITS, DEEPEST_SPLIT = 60, 12  # each node costs several semidefinite programs
@@ -24,11 +25,20 @@ class _Span(NamedTuple):
     low: fmpq
 
 
-class Halving(Plugin):
+class Halving(BranchingRule):
     """Takes the longest range of a variable that occurs non-linearly, at the minimiser if that lies well inside."""
 
-    def __init__(self, context: Context, provers: NodeProvers) -> None:
-        self.context, self.provers = context, provers
+    name = "halving"
+    priority = 200
+    relaxations = (NodeProvers,)
+
+    @classmethod
+    def accepts(cls, context: Context) -> bool:
+        return context.seeks_proof
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.provers = context.shared(NodeProvers)
         self._splits = 0
 
     def process(self, node: Node) -> Branching | None:

@@ -17,7 +17,7 @@ from ...lp.convex import ConvexProgram, is_linear
 from ...lp.rlt.boxes import Box
 from ...robust.scenarios import strings
 from ...sos.prover import Prover, Settings
-from ..plugin import Context
+from ..context import Context
 
 MOST_TEMPLATES, LONGEST_SOLVE = 3, 0.05  # for one identity; predicted seconds
 FIRST_EFFORT, SHARE = 0.2, 0.1  # predicted seconds for identities that are not found, and of the other work

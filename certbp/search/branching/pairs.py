@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...lp.convex import Estimate
+from ..context import Context
 from ..lower_level.convex_answers import hand_in, hand_in_ray
 from ..node import Branching, Node, by_pair
-from ..plugin import Plugin
+from ..plugin import BranchingRule, Relaxator
 from ..relaxations.kkt import KktRelaxation
 from ..relaxations.pseudo_costs import Move, PseudoCosts
 
@@ -26,11 +27,17 @@ class _Trial(NamedTuple):
     branching: Branching
 
 
-class PairSplit(Plugin):
+class PairBranching(BranchingRule):
     """Cuts off a point that beats the target. Earlier splits suggest the pairs, and trials choose among them."""
 
-    def __init__(self, relaxation: KktRelaxation) -> None:
-        self.relaxation, self.costs = relaxation, PseudoCosts(len(relaxation.rows))
+    name = "pair-branching"
+    priority = 530
+    relaxations = (KktRelaxation,)
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.relaxation = context.shared(KktRelaxation)
+        self.costs = PseudoCosts(len(self.relaxation.rows))
 
     def process(self, node: Node) -> Branching | None:
         if (estimate := self.relaxation.below_target(node)) is None:
@@ -61,11 +68,16 @@ class PairSplit(Plugin):
         return _Trial(max(least, LEAST_GAIN * most) * most, branching)
 
 
-class ExactPairs(Plugin):
+class ExactPairs(Relaxator):
     """Has the last word where floats mislead: the exact optimum is a bound, or a better point, or breaks a pair."""
 
-    def __init__(self, relaxation: KktRelaxation) -> None:
-        self.relaxation = relaxation
+    name = "exact-pairs"
+    priority = 450
+    relaxations = (KktRelaxation,)
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.relaxation = context.shared(KktRelaxation)
 
     def process(self, node: Node) -> Branching | None:
         relaxation = self.relaxation

@@ -6,8 +6,9 @@ from flint import fmpq
 from ...exact.rationals import to_float
 from ...kernel.polynomial import Poly
 from ...lp.rlt.boxes import Box
+from ..context import Context
 from ..node import Branching, Node, by_sign
-from ..plugin import Plugin
+from ..plugin import BranchingRule
 from ..relaxations.pseudo_costs import DOWN, UP, Move
 from ..relaxations.spatial import Solved, Spatial
 
@@ -37,15 +38,24 @@ def violations(spatial: Spatial, solved: Solved) -> np.ndarray:
     return sum((np.bincount(row, weighted, count + 1)[:count] for row in columns.factors), np.zeros(count))
 
 
-class IntegerSplit(Plugin):
+class IntegerBranching(BranchingRule):
     """Of the integers that the relaxation leaves fractional, takes the one that promises most on both sides."""
 
-    def __init__(self, spatial: Spatial) -> None:
-        self.spatial = spatial
+    name = "integer-branching"
+    priority = 300
+    relaxations = (Spatial,)
+
+    @classmethod
+    def accepts(cls, context: Context) -> bool:
+        return bool(context.model.integers)
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.spatial = context.shared(Spatial)
 
     def process(self, node: Node) -> Branching | None:
         spatial, state = self.spatial, self.spatial.state(node)
-        if state.solved is None or not spatial.is_integer.any():
+        if state.solved is None:
             return None
         values = state.box.anchors + state.box.scales * state.solved.point[1 : len(spatial.variables) + 1]
         above = values - np.floor(values)
@@ -64,11 +74,16 @@ class IntegerSplit(Plugin):
         return branching
 
 
-class RangeSplit(Plugin):
+class RangeBranching(BranchingRule):
     """Takes the variable whose products the relaxation has most wrong."""
 
-    def __init__(self, spatial: Spatial) -> None:
-        self.spatial, self.context = spatial, spatial.context
+    name = "range-branching"
+    priority = 200
+    relaxations = (Spatial,)
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.spatial = context.shared(Spatial)
         self._point: object = None
         self._best: dict[str, fmpq] = {}
 

@@ -3,19 +3,29 @@
 import numpy as np
 
 from ...nlp.floating import FloatPolys
+from ..context import Context
 from ..node import Branching, Node, by_pair
-from ..plugin import Plugin
+from ..plugin import BranchingRule
 from ..relaxations.spatial import Spatial
 
 LEAST_SLACK = 1e-7  # relative to a row's terms
 LEAST_MULTIPLIER = 1e-9
 
 
-class RelaxedPairSplit(Plugin):
+class RelaxedPairBranching(BranchingRule):
     """Takes the pair with the largest product at the relaxation's solution, or any if there is no solution."""
 
-    def __init__(self, spatial: Spatial) -> None:
-        self.spatial, self.context = spatial, spatial.context
+    name = "relaxed-pair-branching"
+    priority = 530
+    relaxations = (Spatial,)
+
+    @classmethod
+    def accepts(cls, context: Context) -> bool:
+        return bool(context.multipliers)
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.spatial = spatial = context.shared(Spatial)
         multipliers = self.context.multipliers
         self.rows = [i for i, g in enumerate(self.context.follower_rows) if i in multipliers]
         self._slacks = FloatPolys([self.context.follower_rows[i].poly for i in self.rows], spatial.variables)

@@ -7,8 +7,9 @@ import numpy as np
 from ...exact.rationals import to_float
 from ...lp.convex import Estimate, mask_of, members_of
 from ...lp.multipliers import exact_optimum
+from ..context import Context
 from ..node import Node
-from ..plugin import Context, Plugin
+from ..plugin import Heuristic
 from ..relaxations.convex import ConvexRelaxation
 
 SEARCH_VISITS = 20  # between searches; early on, they also come at each power of two
@@ -22,16 +23,22 @@ class _Basis(NamedTuple):
     best: Estimate  # the leader's best point among those where they stay tight
 
 
-class BasisSearch(Plugin):
-    def __init__(self, context: Context, relaxation: ConvexRelaxation) -> None:
-        self.context, self.relaxation, self.program = context, relaxation, relaxation.program
+class BasisSearch(Heuristic):
+    name = "basis-search"
+    priority = 700
+    relaxations = (ConvexRelaxation,)
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.relaxation = context.shared(ConvexRelaxation)
+        self.program = self.relaxation.program
         units = zip(self.program.row_units, context.follower.cone.row_units, strict=False)
         self._slack_units = np.array([to_float(mine / its) for mine, its in units])  # from our rows' to the follower's
         self._seen: set[int] = set()
         self._allowed, self._last_visit = FIRST_ANSWERS, 0  # the follower's answers that may still be worked out
 
     def process(self, node: Node) -> None:
-        visits = self.context.visits
+        visits = self.context.nodes_processed
         self._allowed, self._last_visit = self._allowed + ANSWERS_PER_VISIT * (visits - self._last_visit), visits
         if self._allowed <= 0 or (visits.bit_count() > 1 and visits % SEARCH_VISITS):
             return

@@ -10,22 +10,23 @@ from ...exact.rationals import to_float
 from ...exact.systems import System
 from ...nlp.model import NonlinearProgram
 from ...robust.scenarios import Multiplier
+from ..context import Context, NoRelaxation, has_linear_program
 from ..lower_level.branches import Branch, Ground
 from ..lower_level.witness import POINT_SHARE
 from ..node import Node
-from ..plugin import Context, Plugin
+from ..plugin import Heuristic
+from ..relaxations.spatial import Spatial
 from .candidates import FLOATING_NOISE
 from .exact_repair import Landing
 from .explorer import NEARLY_WHOLE
 from .local import (
     FADING_SECONDS,
     LEAST_VISIT_SECONDS,
-    MOST_ENTRIES,
     NEARLY_FEASIBLE,
     POINTLESS_SHARE,
     SHARE,
     URGENT_SHARE,
-    RelaxedPoint,
+    fits_dense_slopes,
 )
 from .runaways import constant_multipliers, pursue
 
@@ -48,16 +49,26 @@ MOST_PURSUITS = 12  # of paths to infinity, each with other multipliers
 SAME_VALUE = 1e-6  # relative
 
 
-class BilevelPoints(Plugin):
-    """`relaxed_point` gives the solution of a node's relaxation, if there is one."""
+class BilevelPoints(Heuristic):
+    name = "bilevel-points"
+    priority = 700
+    relaxations = (Spatial, NoRelaxation)
 
-    def __init__(self, context: Context, relaxed_point: RelaxedPoint) -> None:
-        self.context, self.relaxed_point = context, relaxed_point
+    @classmethod
+    def accepts(cls, context: Context) -> bool:
+        return not context.is_explicit and fits_dense_slopes(context.model)
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        relaxation, model = context.relaxation, context.model
+        self.relaxed_point = relaxation.relaxed_point
+        if isinstance(relaxation, Spatial) and model.integers and not has_linear_program(model):
+            self.relaxed_point = relaxation.inner_point  # branching on whole answers leaves x on their edges
         self.incumbent, self.model, self.clock = context.incumbent, context.model, context.clock
         self.spent = 0.0  # since the last better point
         self._total = self._others_before = 0.0
         self._visits = self._turns = self._urgent_misses = self._urgent_hits = 0
-        self._random = np.random.default_rng(context.twin_number)
+        self._random = np.random.default_rng(context.worker_id)
         self._found: list[Branch] = []  # feasible in floats, and not yet made exact
         self._best: Branch | None = None
         self._agreement = 0
@@ -79,8 +90,6 @@ class BilevelPoints(Plugin):
         )
 
     def process(self, node: Node) -> None:
-        if len(self.model.variables) * (len(self.model.leader_rows) + len(self.model.follower_rows)) > MOST_ENTRIES:
-            return
         upper, work = self.incumbent.upper, self.clock.work
         self._visits += 1
         with np.errstate(all="ignore"):
@@ -109,7 +118,7 @@ class BilevelPoints(Plugin):
             self._turns += 1
             if relaxed is None or self._turns % ROAMING_TURN == 0 or not self.start_from(relaxed):
                 self._roam()
-        if self._visits == 1 and not self.context.twin_number:
+        if self._visits == 1 and not self.context.worker_id:
             self._explore_root()
 
     def _is_urgent(self, point: Floats) -> bool:

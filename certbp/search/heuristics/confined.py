@@ -8,13 +8,15 @@ from ...exact.rationals import exact, nearby, on_grid, power_of_two, short_decim
 from ...kernel.polynomial import ZERO
 from ...nlp.minimiser import Point
 from ...sos.prover import Prover
+from ..context import Context, NoRelaxation
 from ..incumbent import Incumbent
 from ..lower_level.confinement import confine
 from ..lower_level.feasibility import EFFORT, judge_point
 from ..lower_level.responses import responses_for
 from ..lower_level.validity import floats_of
 from ..node import Node
-from ..plugin import Context, Plugin
+from ..plugin import Heuristic
+from ..relaxations.single_level import SingleLevel
 from .easy import easy_guesses
 from .observation import anywhere, observe
 
@@ -22,11 +24,12 @@ SHORT_ANSWER, SHORT_DENOMINATOR = 1e-6, 200  # relative distance to a fraction t
 CLOSE_SHARE = fmpq(1, 10)  # of the gap: a point this near the estimate leaves the bound room enough
 
 
-class EasyAnswer(Plugin):
+class EasyAnswer(Heuristic):
     """A first point: the follower's answer to an easy choice of the leader."""
 
-    def __init__(self, context: Context) -> None:
-        self.context = context
+    name = "easy-answer"
+    priority = 990
+    relaxations = (NoRelaxation,)
 
     def process(self, node: Node) -> None:
         incumbent = self.context.incumbent
@@ -35,11 +38,21 @@ class EasyAnswer(Plugin):
                 _answer_to(incumbent, guess)
 
 
-class ConfinedPoint(Plugin):
+class ConfinedPoint(Heuristic):
     """Fixes a rational x near the minimiser of the single-level problem, and confines the follower's answer to it."""
 
-    def __init__(self, context: Context, prover: Prover) -> None:
-        self.incumbent, self.cutoff, self.prover = context.incumbent, context.cutoff, prover
+    name = "confined-point"
+    priority = 700
+    relaxations = (SingleLevel,)
+
+    @classmethod
+    def accepts(cls, context: Context) -> bool:
+        return not context.is_explicit
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.incumbent, self.cutoff = context.incumbent, context.cutoff
+        self.prover = context.shared(SingleLevel).prover
 
     def process(self, node: Node) -> None:
         observe(self.cutoff, self.prover, anywhere)

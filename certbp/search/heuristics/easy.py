@@ -8,20 +8,29 @@ from ...kernel.facts import Facts
 from ...kernel.lifting import auxiliary_variables, variables_of
 from ...kernel.polynomial import ZERO, Poly
 from ...lp.convex import ConvexProgram, is_linear
+from ..context import Context
 from ..lower_level.feasibility import follower_at, judge_point
 from ..node import Node
-from ..plugin import Context, Plugin
+from ..plugin import Heuristic
+from ..relaxations.provers import NodeProvers
+from ..relaxations.spatial import Spatial
 
 MOST_ENTRIES = 20_000  # of the dense matrix of a linear program that still counts as easy
 
 
-class EasyPoint(Plugin):
-    def __init__(self, context: Context) -> None:
-        self.context = context
+class EasyPoint(Heuristic):
+    name = "easy-point"
+    priority = 1000
+    frequency = 0
+    relaxations = (Spatial, NodeProvers)
+
+    @classmethod
+    def accepts(cls, context: Context) -> bool:
+        return context.is_explicit and context.seeks_proof and context.incumbent.request.bound is None
 
     def bound(self, node: Node) -> None:
         incumbent = self.context.incumbent
-        if node is self.context.root and incumbent.request.bound is None:
+        if node is self.context.root:
             for point in easy_guesses(self.context):
                 if incumbent.point is None:
                     judge_point(incumbent, self._with_answer(point))

@@ -1,6 +1,6 @@
 """What lies at infinity: a curve along which the objective falls without end, or an infimum that is not attained."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from flint import fmpq
@@ -18,9 +18,12 @@ from ...nlp.model import NonlinearProgram
 from ...proof.lemmas import Clause
 from ...robust.scenarios import multipliers_json, strings
 from ..clauses import remaining_clause
+from ..context import Context
 from ..lower_level.witness import POINT_SHARE, hand_in_near
 from ..node import Node
-from ..plugin import Context, Plugin
+from ..plugin import Heuristic
+from ..relaxations.provers import NodeProvers
+from ..relaxations.spatial import Spatial
 from .paths import made_whole, path_from, point_at, starts
 from .rays import MOST_TERMS, is_plainly_coercive
 
@@ -30,18 +33,26 @@ MOST_OFFERS = 12  # of one curve, each from farther out
 SIMPLE_CHANCE = fmpq(1, 1000)  # that a trail's last value lies so near to so simple a number by accident
 
 
-class Escapes(Plugin):
+class Escapes(Heuristic):
     """Looks once at each node all over which the follower is optimal, and so at the root if there is no follower.
 
-    With `is_suspected`, it looks only where that says so, or where the search ends without a bound.
+    It looks only where the relaxation may be unbounded, or where the search ends without a bound.
     """
 
-    def __init__(self, context: Context, is_suspected: Callable[[Node], bool] = lambda _: True) -> None:
-        self.context, self.is_suspected = context, is_suspected
+    name = "escapes"
+    priority = 730
+    relaxations = (Spatial, NodeProvers)
+
+    @classmethod
+    def accepts(cls, context: Context) -> bool:
+        return context.is_explicit and not context.unlifted_rows
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
         self._seen: set[int] = set()
 
     def process(self, node: Node) -> None:
-        if node.tight not in self._seen and self.is_suspected(node):
+        if node.tight not in self._seen and self.context.relaxation.may_be_unbounded(node):
             self.finish(node)
 
     def finish(self, node: Node) -> None:

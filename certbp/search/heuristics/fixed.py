@@ -2,17 +2,27 @@
 
 from flint import fmpq
 
+from ..context import Context
 from ..lower_level.feasibility import judge_point
 from ..node import Branching, Node, unchanged
-from ..plugin import Plugin
+from ..plugin import Heuristic
 from ..relaxations.spatial import Spatial
 
 
-class FixedPoint(Plugin):
+class FixedPoint(Heuristic):
     """Other heuristics work in floats and to a budget, and so may pass over a feasible point."""
 
-    def __init__(self, spatial: Spatial) -> None:
-        self.spatial, self.incumbent = spatial, spatial.context.incumbent
+    name = "fixed-point"
+    priority = 220
+    relaxations = (Spatial,)
+
+    @classmethod
+    def accepts(cls, context: Context) -> bool:
+        return bool(context.model.integers)
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.spatial, self.incumbent = context.shared(Spatial), context.incumbent
         self._tested: set[tuple[fmpq, ...]] = set()
 
     def process(self, node: Node) -> Branching | None:

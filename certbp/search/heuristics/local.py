@@ -1,17 +1,18 @@
 """Points for a spatial tree: local solves of the whole problem, from its relaxations' points and from random ones."""
 
-from collections.abc import Callable, Mapping
 from functools import cached_property
 
 import numpy as np
 
 from ...exact.arrays import Floats
+from ...kernel.problem import Model
+from ..context import Context
 from ..node import Node
-from ..plugin import Context, Plugin
+from ..plugin import Heuristic
+from ..relaxations.spatial import Spatial
 from .explorer import NEARLY_WHOLE, Explorer
 from .roaming import Roaming
 
-RelaxedPoint = Callable[[Node], Mapping[str, float] | None]
 # All times are predicted seconds, so that a run does not depend on the machine.
 ROOT_SECONDS = 0.25  # for random starts before the tree is grown
 ROOT_AGREEMENT = 4  # they end sooner, once so many have reached the best value
@@ -23,11 +24,21 @@ MOST_ENTRIES = 2 * 10**7  # variables times rows, since slopes are held in a den
 NEARLY_FEASIBLE = 1e-5  # relative to a row's terms
 
 
-class LocalPoints(Plugin):
-    """`relaxed_point` gives the solution of a node's relaxation, if there is one."""
+def fits_dense_slopes(model: Model) -> bool:
+    return len(model.variables) * (len(model.leader_rows) + len(model.follower_rows)) <= MOST_ENTRIES
 
-    def __init__(self, context: Context, relaxed_point: RelaxedPoint) -> None:
-        self.context, self.relaxed_point = context, relaxed_point
+
+class LocalPoints(Heuristic):
+    name = "local-points"
+    priority = 700
+    relaxations = (Spatial,)
+
+    @classmethod
+    def accepts(cls, context: Context) -> bool:
+        return context.is_explicit and fits_dense_slopes(context.model)
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
         self.spent = 0.0  # since the last better point
         self._total = 0.0
         self._others_before = 0.0  # the other units' work when that point was found
@@ -43,9 +54,7 @@ class LocalPoints(Plugin):
         return Roaming(self.explorer)
 
     def process(self, node: Node) -> None:
-        incumbent, clock, model = self.context.incumbent, self.context.clock, self.context.model
-        if len(model.variables) * (len(model.leader_rows) + len(model.follower_rows)) > MOST_ENTRIES:
-            return
+        incumbent, clock = self.context.incumbent, self.context.clock
         upper, work = incumbent.upper, clock.work
         self._visits += 1
         with np.errstate(all="ignore"):
@@ -79,7 +88,7 @@ class LocalPoints(Plugin):
                 self.roaming.roam()
         elif self._visits > 1 and self._is_due():
             self.roaming.roam()
-        if self._visits == 1 and not self.context.twin_number:
+        if self._visits == 1 and not self.context.worker_id:
             self._explore_root()
 
     def _explore_root(self) -> None:
@@ -91,7 +100,7 @@ class LocalPoints(Plugin):
                 self.explorer.hand_in()
 
     def _relaxed(self, node: Node) -> Floats | None:
-        if (values := self.relaxed_point(node)) is None:
+        if (values := self.context.relaxation.relaxed_point(node)) is None:
             return None
         program = self.explorer.program
         point = np.array([values.get(name, 0.0) for name in program.variables])

@@ -6,18 +6,23 @@ import numpy as np
 from flint import fmpq
 
 from ...exact.rationals import evaluate, to_float
+from ..context import Context
 from ..node import Node
-from ..plugin import Context, Plugin
+from ..plugin import Heuristic
 from ..relaxations.provers import NodeProvers
 from .observation import observe
 
-REMOTE = 30  # times a variable's typical size: a descent that ends there may only have tired
 ROOT_STARTS, NODE_STARTS = 30, 8  # a smaller node also starts from its parent's lowest point
 
 
-class Descents(Plugin):
-    def __init__(self, context: Context, provers: NodeProvers) -> None:
-        self.context, self.provers = context, provers
+class Descents(Heuristic):
+    name = "descents"
+    priority = 750
+    relaxations = (NodeProvers,)
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.provers = context.shared(NodeProvers)
 
     def bound(self, node: Node) -> None:
         prover = self.provers.of(node)
@@ -26,13 +31,6 @@ class Descents(Plugin):
         prover.explore(ROOT_STARTS if node.parent is None else NODE_STARTS)
         lowest = self.provers.lowest(node)
         node.estimate = math.inf if lowest is None else to_float(evaluate(self.context.model.objective, lowest))
-
-    def run_off(self, node: Node) -> bool:
-        """Whether the descents suggest that the node goes lower towards infinity."""
-        local = self.provers.of(node).local
-        return (
-            bool(local.escapes) or not local.found or bool((abs(local.found[0]) > REMOTE * local.program.sizes).any())
-        )
 
     def process(self, node: Node) -> None:
         observe(self.context.cutoff, self.provers.of(node), lambda found: self.provers.is_admissible(node, found))

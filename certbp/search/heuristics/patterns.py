@@ -11,9 +11,10 @@ from ...kernel.problem import Model
 from ...lp.convex import ConvexProgram, Estimate, members_of
 from ...lp.multipliers import exact_optimum
 from ...supervision.clock import Clock
+from ..context import Context
 from ..lower_level.convex_answers import hand_in
 from ..node import Node
-from ..plugin import Plugin
+from ..plugin import Heuristic
 from ..relaxations.kkt import KktRelaxation
 
 SEARCH_VISITS = 20  # between searches; early on, they also come at each power of two
@@ -48,16 +49,22 @@ class _Response:
         return None if estimate is None or estimate.point is None else estimate.weights
 
 
-class PatternSearch(Plugin):
-    def __init__(self, relaxation: KktRelaxation) -> None:
-        self.relaxation, self.context, self.program = relaxation, relaxation.context, relaxation.program
+class PatternSearch(Heuristic):
+    name = "pattern-search"
+    priority = 700
+    relaxations = (KktRelaxation,)
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.relaxation = relaxation = context.shared(KktRelaxation)
+        self.program = relaxation.program
         self._response = _Response(self.context.model, self.context.follower_rows, self.context.clock)
         pairs = list(zip(relaxation.rows, relaxation.signs, strict=True))
         self._partner = dict(pairs) | {sign: row for row, sign in pairs}
         self._seen: set[int] = set()
 
     def process(self, node: Node) -> None:
-        estimate, visits = self.relaxation.below_target(node), self.context.visits
+        estimate, visits = self.relaxation.below_target(node), self.context.nodes_processed
         if estimate is None or estimate.point is None:
             return
         slacks, multipliers = self.relaxation.sides(estimate)

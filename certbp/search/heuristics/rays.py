@@ -18,18 +18,28 @@ from ...robust.scenarios import multipliers_json
 from ...sos.prover import Prover, Settings
 from ...supervision.clock import Clock
 from ..clauses import remaining_clause
+from ..context import Context
 from ..node import Node
-from ..plugin import Context, Plugin
+from ..plugin import Heuristic
 from ..relaxations.provers import NodeProvers
 
 MOST_VARIABLES, MOST_TERMS = 40, 1000  # each direction costs an exact substitution
 
 
-class Rays(Plugin):
+class Rays(Heuristic):
     """Seeks a ray in a node all over which the follower is optimal."""
 
-    def __init__(self, context: Context, provers: NodeProvers) -> None:
-        self.context, self.provers = context, provers
+    name = "rays"
+    priority = 740
+    relaxations = (NodeProvers,)
+
+    @classmethod
+    def accepts(cls, context: Context) -> bool:
+        return not context.unlifted_rows
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.provers = context.shared(NodeProvers)
 
     def process(self, node: Node) -> None:
         context = self.context

@@ -23,7 +23,7 @@ FRESH_STARTS = 3  # before a point is worth varying
 class Roaming:
     def __init__(self, explorer: Explorer) -> None:
         self.explorer, self.program = explorer, explorer.program
-        self.random = np.random.default_rng(explorer.context.twin_number)
+        self.random = np.random.default_rng(explorer.context.worker_id)
         self._tangent_points: list[Floats] = []
         self._starts = 0
         self._spent: dict[Callable[[], None], float] = {self._restart: 0.0, self._shake: 0.0}

@@ -3,7 +3,6 @@
 It never depends on a worker. Nodes that do not come back, or not in time, are done here.
 """
 
-import heapq
 import math
 import os
 import pickle
@@ -20,21 +19,16 @@ from ...kernel.limits import current_limits
 from ...proof.lemmas import Lemma
 from ..incumbent import log
 from ..node import Branching, Node
-from ..plugin import Plan
 from ..solve import Search
+from ..tree import Tree
 from .ledger import Ledger
 from .messages import Page, Recipe, Report, Task, best_of, is_better, signature_of
 from .subtrees import Subtree, graft, to_lend
 from .worker_copy import work
 
-# Seconds by the wall clock: who gets which node depends on timing anyway.
-ALONE_SECONDS = 0.5  # a tree that is finished sooner starts no worker
-SHORTEST_TURN, LONGEST_TURN = 0.1, 1.0  # a long turn has less overhead, but news is older and a stop loses more
 TURN_SHARE = 0.15  # of the time so far, and of that which is left
-OWN_TURN_SECONDS = 0.15  # of one visit here, so that no worker waits long for its next task
 POLL_SECONDS = 0.02
-OVERDUE_SECONDS = 6.0  # then a loan's nodes are taken back, since they hold down the bound
-IDLE_TURNS = 2  # likewise, if there is nothing else to do here
+IDLE_TURNS = 2  # then a loan's nodes are taken back, if there is nothing else to do here
 
 LOANS_PER_WORKER = 2  # so that each finds its next task waiting
 MOST_NODES = 400  # in one loan
@@ -55,11 +49,11 @@ class _Worker(NamedTuple):
 
 
 class Coordinator(Search):
-    def __init__(self, plan: Plan, executor: Executor) -> None:
-        super().__init__(plan)
-        self.plan, self.executor = plan, executor
-        self.incumbent, self.clock = plan.context.incumbent, plan.context.clock
-        self._ledger = Ledger(plan, is_coordinator=True)
+    def __init__(self, tree: Tree, executor: Executor) -> None:
+        super().__init__(tree)
+        self.executor, self.slices = executor, tree.context.incumbent.request.time_slices
+        self.incumbent, self.clock = tree.context.incumbent, tree.context.clock
+        self._ledger = Ledger(tree, is_coordinator=True)
         self._name, self._task_numbers, self._recipe = os.urandom(16).hex(), count(), b""
         self._loans: dict[Future[Report], _Loan] = {}
         self._finished: SimpleQueue[Future[Report]] = SimpleQueue()
@@ -70,20 +64,21 @@ class Coordinator(Search):
         self._started, self._batch, self._failures = time.monotonic(), 1.0, 0
         self._slowest_return = 0.0  # of recent loans, in seconds
 
-    def run(self) -> None:
-        context, sharing_from = self.context, self._started + ALONE_SECONDS
+    def _grow(self) -> None:
+        context, sharing_from = self.context, self._started + self.slices.alone
         self._admit(context.root)
         try:
             while (self.open or self._lent) and not context.is_finished:
                 if time.monotonic() >= sharing_from:
                     self._exchange()
-                context.turn_end = max(time.monotonic() + OWN_TURN_SECONDS, sharing_from)
+                context.slice_end = max(time.monotonic() + self.slices.coordinator, sharing_from)
                 if self._must_wait():
                     self._wait()
+                    self.proof_log.keep_up()
                 elif self.open:
                     self._step()
         finally:
-            context.turn_end, context.is_short_of_nodes = math.inf, False
+            context.slice_end, context.is_short_of_nodes = math.inf, False
             for future in self._loans:
                 future.cancel()
 
@@ -100,9 +95,9 @@ class Coordinator(Search):
         super()._close(node)
         self._write_out([node.proof])
 
-    def _divide(self, node: Node, branching: Branching) -> None:
+    def _branch(self, node: Node, branching: Branching) -> None:
         self._write_out(branching.parts)
-        super()._divide(node, branching)
+        super()._branch(node, branching)
 
     def _write_out(self, parts: Iterable[object]) -> None:
         """Now, while the workers are busy too, rather than at the end."""
@@ -112,7 +107,7 @@ class Coordinator(Search):
 
     def _must_wait(self) -> bool:
         """The search for an exact optimum has a budget, and begins only once every node is enclosed."""
-        return (not self.open or self.cutoff.is_all_but_met_by(self.open[0][-1].proof)) and self._lent > 0
+        return (not self.open or self.cutoff.is_all_but_met_by(self.open.lowest.proof)) and self._lent > 0
 
     def _wait(self) -> None:
         """Rather than idle, take back the newest loan if no worker has begun it, or if it is slow to return."""
@@ -130,7 +125,7 @@ class Coordinator(Search):
             self._call_workers()
         while not self._finished.empty():
             self._settle(self._finished.get())
-        patience = max(OVERDUE_SECONDS, 2 * self._slowest_return)
+        patience = max(self.slices.overdue, 2 * self._slowest_return)
         overdue = time.monotonic() - patience
         for loan in self._loans.values():
             if loan.made < overdue:
@@ -142,10 +137,9 @@ class Coordinator(Search):
 
     def _call_workers(self) -> None:
         """A worker's first task takes seconds, to start and to build its twin. So it holds no nodes."""
-        incumbent, rebuild = self.incumbent, self.plan.rebuild
-        assert rebuild is not None
+        incumbent, configuration = self.incumbent, self.context.configuration
         problem = (incumbent.model, incumbent.sets, incumbent.request._replace(progress=None), current_limits())
-        self._recipe = pickle.dumps(Recipe(*problem, incumbent.search, rebuild, signature_of(self.plan)))
+        self._recipe = pickle.dumps(Recipe(*problem, incumbent.search, configuration, signature_of(self.tree)))
         # Executors have no public count. A wrong guess is put right as the workers answer.
         for _ in range(getattr(self.executor, "_max_workers", None) or os.cpu_count() or 1):
             self._submit([], 0.0)
@@ -158,7 +152,7 @@ class Coordinator(Search):
             fair_share = len(self.open) // (missing + 1)
             if not (nodes := self._chosen(min(round(self._batch), fair_share or len(self.open) // 2))):
                 break
-            self._submit(nodes, self._turn if fair_share > 1 else SHORTEST_TURN)
+            self._submit(nodes, self._turn if fair_share > 1 else self.slices.shortest)
             if self._failures >= MOST_FAILURES:
                 return
         self.context.is_short_of_nodes = len(self._loans) < wanted and bool(self._workers)
@@ -168,18 +162,18 @@ class Coordinator(Search):
     @property
     def _turn(self) -> float:
         seconds = TURN_SHARE * min(time.monotonic() - self._started, self.clock.remaining)
-        return min(max(seconds, SHORTEST_TURN), LONGEST_TURN)
+        return min(max(seconds, self.slices.shortest), self.slices.longest)
 
     def _chosen(self, wanted: int) -> list[Node]:
         """Every other one of the lowest nodes."""
-        if not wanted or self.cutoff.is_all_but_met_by(self.open[0][-1].proof):
+        if not wanted or self.cutoff.is_all_but_met_by(self.open.lowest.proof):
             return []
         chosen = []
-        for place, entry in enumerate([heapq.heappop(self.open) for _ in range(2 * wanted)]):
-            if place % 2 and self._may_lend(node := entry[-1]):
+        for place, node in enumerate([self.open.pop() for _ in range(2 * wanted)]):
+            if place % 2 and self._may_lend(node):
                 chosen.append(node)
             else:
-                heapq.heappush(self.open, entry)
+                self.open.push(node)
         return chosen
 
     def _may_lend(self, node: Node) -> bool:
@@ -204,12 +198,12 @@ class Coordinator(Search):
             tree=self._name,
             number=next(self._task_numbers),
             recipe=self._recipe,
-            best=best_of(self.plan),
+            best=best_of(self.tree),
             bulletin=self._bulletin[unread:],
             bulletin_end=len(self._bulletin),
             received=dict(self._received),
             nodes=self._ledger.dumps([to_lend(node, self._ledger) for node in loan.nodes]),
-            visits=self.context.visits,
+            visits=self.context.nodes_processed,
             turn=loan.turn,
             limit=self.clock.limit,
             remaining=self.clock.remaining,
@@ -236,6 +230,8 @@ class Coordinator(Search):
             self.incumbent.offer_witness(report.best.witness or {})
         if is_better(report.best, self.incumbent):
             raise RuntimeError("the checker rejects its point")
+        self.tree.credit_point_elsewhere()
+        self.incumbent.statistics.add(report.statistics)
         self.cutoff.share(report.best.belief)
         for number, page in sorted(report.pages.items()):
             if number == self._received.get(report.author, 0):
@@ -246,13 +242,15 @@ class Coordinator(Search):
     def _graft(self, loan: _Loan, subtrees: list[Subtree], report: Report) -> None:
         ran_dry = report.seconds < loan.turn
         for node, subtree in zip(loan.nodes, subtrees, strict=True):
-            for opened in graft(node, subtree, self.plan):
-                self._queue(opened)
+            for opened in graft(node, subtree, self.tree):
+                self.open.push(opened)
                 if ran_dry:  # so the worker could do nothing with it
                     self._kept.add(opened)
         self.tally.closed += report.closed
         self.clock.work += report.work
-        self.clock.set_aside(self.plan.reserve * report.seconds)  # its part of the proof must be checked too
+        self.clock.set_aside(
+            self.context.relaxation.reserve * report.seconds
+        )  # its part of the proof must be checked too
         self._batch = min(2 * len(loan.nodes), MOST_NODES) if ran_dry else max(BATCH_DECAY * self._batch, 1.0)
         self._slowest_return = max(time.monotonic() - loan.made, BATCH_DECAY * self._slowest_return)
         self._failures = 0
@@ -260,7 +258,7 @@ class Coordinator(Search):
     def _take_back(self, loan: _Loan) -> None:
         """Its worker may still answer, with a point or with lemmas."""
         for node in loan.nodes:
-            self._queue(node)
+            self.open.push(node)
         loan.nodes = []
 
     def _fail(self, loan: _Loan, error: BaseException) -> None:

@@ -1,4 +1,4 @@
-"""Pickling between twins: a lemma goes by a key that all of them share, and a fixture of the plan by its number.
+"""Pickling between twins: a lemma goes by a key that all of them share, and a fixture of the tree by its number.
 
 Only the coordinator writes the proof, so only it needs a lemma's parts. For everyone else a lemma is a stub that says
 what it proves and assumes.
@@ -15,7 +15,7 @@ from typing import Any
 
 from ...kernel.polynomial import Poly
 from ...proof.lemmas import Lemma, weakest
-from ..plugin import Plan
+from ..tree import Tree
 from .messages import Page
 
 KEY_BITS = 40  # for a lemma's number, below those for its author
@@ -29,10 +29,11 @@ def new_author() -> int:
 class Ledger:
     """One participant's record of the lemmas that have passed in or out."""
 
-    def __init__(self, plan: Plan, is_coordinator: bool) -> None:
-        self.plan, self.is_coordinator = plan, is_coordinator
+    def __init__(self, tree: Tree, is_coordinator: bool) -> None:
+        self.tree, self.is_coordinator = tree, is_coordinator
         self.author = new_author()
-        self._fixtures = {id(fixture): number for number, fixture in enumerate(plan.fixtures)}
+        self._shared_state = tree.context.relaxation.shared_state
+        self._fixtures = {id(fixture): number for number, fixture in enumerate(self._shared_state)}
         self._lemmas: dict[int, Lemma] = {}
         self._keys: dict[Lemma, int] = {}
         self._new_keys = count(self.author << KEY_BITS)
@@ -51,7 +52,7 @@ class Ledger:
 
     def page(self) -> Page | None:
         """What the plugins have learnt since the last page, and from a worker the lemmas that have gone out since."""
-        news = {number: told for number, plugin in enumerate(self.plan.plugins) if (told := plugin.news())}
+        news = {number: told for number, plugin in enumerate(self.tree.plugins) if (told := plugin.export_learnt())}
         if not news and not self._unwritten:
             return None
         return Page(self.author, self.dumps(news), pickle.dumps(dict(self._written()), pickle.HIGHEST_PROTOCOL))
@@ -60,7 +61,7 @@ class Ledger:
         if page.proofs:
             self._enter(pickle.loads(page.proofs))
         for number, told in self.loads(page.news).items():
-            self.plan.plugins[number].hear(told)
+            self.tree.plugins[number].import_learnt(told)
 
     def reference(self, thing: object) -> object:
         """What stands for the thing in a pickle, or None if it goes as it is."""
@@ -70,7 +71,7 @@ class Ledger:
 
     def referent(self, reference: Any) -> object:
         if isinstance(reference, int):
-            return self.plan.fixtures[reference]
+            return self._shared_state[reference]
         key, bound, tight, zero = reference
         if key not in self._lemmas and not self.is_coordinator:
             self._record(key, Lemma(bound, (), tight, zero))
@@ -88,7 +89,7 @@ class Ledger:
 
     def write_out(self, lemma: Lemma) -> None:
         """Write its own nodes now. A leaf that is written for one bound holds for any lower one."""
-        incumbent = self.plan.context.incumbent
+        incumbent = self.tree.context.incumbent
         most_to_be_stated = incumbent.upper if incumbent.request.bound is None else incumbent.request.bound
         bound = weakest([lemma.bound, most_to_be_stated])
         lemma.parts = [part(bound) if callable(part) else part for part in lemma.parts]

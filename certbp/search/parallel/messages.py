@@ -11,23 +11,25 @@ from flint import fmpq
 from ...kernel.fields import Json
 from ...kernel.limits import Limits
 from ...kernel.problem import Model
+from ..context import Configuration
 from ..cutoff import Belief
 from ..incumbent import Incumbent, Request
-from ..plugin import Plan
+from ..statistics import Statistics
+from ..tree import Tree
 
-NUMBERING_LAYERS = ("linear", "search")
+NUMBERING_LAYERS = ("lp", "search")
 
 
 class Recipe(NamedTuple):
-    """All that a worker needs to build a twin of the plan."""
+    """All that a worker needs to build a twin of the tree."""
 
     model: Model
     sets: list[Json]
     request: Request
     limits: Limits
     search: Callable[[Incumbent], None]
-    rebuild: Callable[[Incumbent], Plan | None]
-    signature: object  # of the coordinator's plan
+    configuration: Configuration
+    signature: object  # of the coordinator's tree
 
 
 class Best(NamedTuple):
@@ -72,12 +74,13 @@ class Report(NamedTuple):
     closed: int  # nodes
     work: float  # predicted seconds
     seconds: float  # of growing the subtrees
+    statistics: Statistics  # since its last report
 
 
-def best_of(plan: Plan) -> Best:
-    incumbent = plan.context.incumbent
+def best_of(tree: Tree) -> Best:
+    incumbent = tree.context.incumbent
     values = None if incumbent.values is None else dict(incumbent.values)
-    return Best(incumbent.upper, incumbent.ray, incumbent.point, values, plan.context.cutoff.belief)
+    return Best(incumbent.upper, incumbent.ray, incumbent.point, values, tree.context.cutoff.belief)
 
 
 def is_better(best: Best, incumbent: Incumbent) -> bool:
@@ -86,9 +89,11 @@ def is_better(best: Best, incumbent: Incumbent) -> bool:
     return best.is_ray or incumbent.upper is None or best.upper < incumbent.upper
 
 
-def signature_of(plan: Plan) -> object:
+def signature_of(tree: Tree) -> object:
     """Twins name each other's rows and definitions by number, so one that is built otherwise must not take part."""
-    return _digest_of_code(), len(plan.plugins), len(plan.context.outer_rows), len(plan.fixtures), plan.extra.get("let")
+    context, names = tree.context, [plugin.name for plugin in tree.plugins]
+    rows, state = context.outer_rows, context.relaxation.shared_state
+    return _digest_of_code(), names, len(rows), len(state), context.preamble.get("let")
 
 
 @cache

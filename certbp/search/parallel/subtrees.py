@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from ...proof.lemmas import Lemma, ProofNode
 from ..node import Branching, Node, proved_bounds, shortest_proof, top_down
-from ..plugin import Plan
+from ..tree import Tree
 from .ledger import Ledger
 
 
@@ -37,9 +37,9 @@ def to_lend(node: Node, ledger: Ledger) -> Node:
     return lent
 
 
-def welcome(node: Node, plan: Plan) -> None:
-    for plugin in plan.plugins:
-        plugin.welcome(node)
+def welcome(node: Node, tree: Tree) -> None:
+    for plugin in tree.plugins:
+        plugin.receive(node)
 
 
 def subtree_of(top: Node, still_open: Collection[Node], ledger: Ledger) -> Subtree:
@@ -71,19 +71,19 @@ def subtree_of(top: Node, still_open: Collection[Node], ledger: Ledger) -> Subtr
     return Subtree(own.node.proof, own.parts, forks, opened)
 
 
-def graft(node: Node, subtree: Subtree, plan: Plan) -> Sequence[Node]:
+def graft(node: Node, subtree: Subtree, tree: Tree) -> Sequence[Node]:
     """Put the subtree in the node's place, and return the nodes that are open there."""
     for fork in subtree.forks:
         fork.node.branching = _linked(fork.node, fork.parts)
     branching = _linked(node, subtree.parts) if subtree.parts else None
     for opened in subtree.open:
-        welcome(opened, plan)
+        welcome(opened, tree)
     if subtree.proof is not None:
         node.offer(subtree.proof)
-    if branching is None and not plan.context.is_closed(node):
+    if branching is None and not tree.context.is_closed(node):
         return [node]
     node.branching = branching  # last, and in one step, as the search may be stopped at any line
-    node.memo.clear()
+    node.cache.clear()
     return subtree.open
 
 
@@ -96,7 +96,7 @@ def _linked(node: Node, parts: Sequence[ProofNode | Node | Lemma]) -> Branching:
 
 def _bare_copy(node: Node, proof: Lemma | None) -> Node:
     bare = copy.copy(node)
-    bare.parent, bare.branching, bare.proof, bare.memo = None, None, proof, {}
+    bare.parent, bare.branching, bare.proof, bare.cache = None, None, proof, {}
     return bare
 
 
@@ -107,5 +107,5 @@ def _written_proof(node: Node) -> Lemma | None:
 
 def _open_copy(node: Node, ledger: Ledger) -> Node:
     opened = _bare_copy(node, _written_proof(node))
-    opened.memo = {key: value for key, value in node.memo.items() if ledger.is_fixture(key)}
+    opened.cache = {key: value for key, value in node.cache.items() if ledger.is_fixture(key)}
     return opened

@@ -1,6 +1,5 @@
-"""The worker's side: a twin of the coordinator's plan, which grows the nodes that it is lent for one turn."""
+"""The worker's side: a twin of the coordinator's tree, which grows the nodes that it is lent for one turn."""
 
-import heapq
 import pickle
 import threading
 import time
@@ -12,8 +11,9 @@ import numpy as np
 from ...supervision.clock import Clock, OutOfTime
 from ..incumbent import Incumbent
 from ..node import Node
-from ..plugin import Plan
 from ..solve import Search
+from ..statistics import Statistics
+from ..tree import Tree
 from .ledger import Ledger
 from .messages import Best, Page, Recipe, Report, Task, best_of, is_better, signature_of
 from .subtrees import subtree_of, welcome
@@ -48,11 +48,11 @@ class Twin:
         with self.limits.applied(), self.clock.enforced():
             self.incumbent = Incumbent(recipe.model, recipe.sets, recipe.request, self.clock)
             self.incumbent.search = recipe.search
-            plan = recipe.rebuild(self.incumbent)
-        if plan is None or signature_of(plan) != recipe.signature:
+            tree = Tree(self.incumbent, recipe.configuration, is_worker=True)
+        if signature_of(tree) != recipe.signature:
             raise RuntimeError("it has another version of certbp or of its solvers")
-        self.plan, self.context, self.ledger = plan, plan.context, Ledger(plan, is_coordinator=False)
-        self.context.twin_number = self.ledger.author
+        self.tree, self.context, self.ledger = tree, tree.context, Ledger(tree, is_coordinator=False)
+        self.context.worker_id = self.ledger.author
         self._pages: dict[int, Page] = {}  # those that the coordinator may lack
         self._pages_written = 0
         self._unread_from = 0  # the first page of the bulletin that it has not read
@@ -67,16 +67,22 @@ class Twin:
             nodes: list[Node] = self.ledger.loads(task.nodes)
             for node in nodes:
                 node.parent = context.root
-                welcome(node, self.plan)
-            context.visits, context.is_given_up, tally.closed = max(context.visits, task.visits), False, 0
+                welcome(node, self.tree)
+            context.nodes_processed, context.is_given_up, tally.closed = (
+                max(context.nodes_processed, task.visits),
+                False,
+                0,
+            )
             work, started = self.clock.work, time.monotonic()
-            search = _Turn(self.plan)
+            search = _Turn(self.tree)
             search.run_for(nodes, task.turn)
             seconds, still_open = time.monotonic() - started, search.still_open()
             subtrees = self.ledger.dumps([subtree_of(node, still_open, self.ledger) for node in nodes])
             pages, work = self._pages_for(task), self.clock.work - work
-        best = best_of(self.plan)
-        return Report(self.ledger.author, best, pages, self._unread_from, subtrees, tally.closed, work, seconds)
+        best = best_of(self.tree)
+        statistics, self.incumbent.statistics = self.incumbent.statistics, Statistics()
+        effort = tally.closed, work, seconds, statistics
+        return Report(self.ledger.author, best, pages, self._unread_from, subtrees, *effort)
 
     def _set_clock(self, task: Task) -> None:
         self.clock.restart(task.limit, task.remaining)
@@ -86,6 +92,7 @@ class Twin:
         incumbent = self.incumbent
         if is_better(best, incumbent):
             incumbent.point, incumbent.values, incumbent.upper = best.witness, best.values, best.upper
+            self.tree.credit_point_elsewhere()
         self.context.cutoff.share(best.belief)
 
     def _read_bulletin(self, task: Task) -> None:
@@ -111,26 +118,26 @@ class Twin:
 class _Turn(Search):
     """Whatever needs a view of the whole tree is left open, for the coordinator."""
 
-    def __init__(self, plan: Plan) -> None:
-        super().__init__(plan._replace(plugins=[plugin for plugin in plan.plugins if not plugin.needs_whole_tree]))
+    def __init__(self, tree: Tree) -> None:
+        super().__init__(tree)
         self._set_aside: set[Node] = set()
 
     def run_for(self, nodes: list[Node], seconds: float) -> None:
         context = self.context
-        context.turn_end = time.monotonic() + seconds
+        context.slice_end = time.monotonic() + seconds
         for node in nodes:
-            self._queue(node)
+            self.open.push(node)
         while self.open and not context.is_finished:
-            *_, node = heapq.heappop(self.open)
+            node = self.open.pop()
             if self.cutoff.is_all_but_met_by(node.proof):
                 self._set_aside.add(node)
             else:
                 self._work_on(node)
-            if context.is_turn_over:
+            if context.is_slice_over:
                 return
 
     def _leave_open(self, node: Node) -> None:
         self._set_aside.add(node)
 
     def still_open(self) -> set[Node]:
-        return self._set_aside | {node for *_, node in self.open}
+        return self._set_aside | set(self.open)

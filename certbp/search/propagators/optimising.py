@@ -7,8 +7,9 @@ import numpy as np
 from ...exact.rationals import to_float
 from ...lp.rlt.program import Outcome, Program
 from ..branching.ranges import violations
+from ..context import Context
 from ..node import Branching, Node
-from ..plugin import Plugin
+from ..plugin import Propagator
 from ..relaxations.spatial import Spatial
 from ..relaxators.products import emptiness
 from .tightening import Tightening
@@ -26,11 +27,16 @@ MOST_COLUMNS = 600  # beyond these a program is too dear to solve for each varia
 SEPARATIONS, MOST_ENTRIES = 2, 6000  # rounds of adding rows for each end at the root, until the program is this large
 
 
-class ReducedCosts(Plugin):
+class ReducedCosts(Propagator):
     """Moving a variable raises the bound at the rate of its reduced cost, so it cannot move far."""
 
-    def __init__(self, spatial: Spatial) -> None:
-        self.spatial, self.cutoff = spatial, spatial.context.cutoff
+    name = "reduced-costs"
+    priority = 400
+    relaxations = (Spatial,)
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.spatial, self.cutoff = context.shared(Spatial), context.cutoff
 
     def process(self, node: Node) -> Branching | None:
         state = self.spatial.state(node)
@@ -43,11 +49,16 @@ class ReducedCosts(Plugin):
         return narrowing.branching()
 
 
-class ExtremeValues(Plugin):
+class ExtremeValues(Propagator):
     """Solves two linear programs for a variable. It is the only way to find ends that no single row gives."""
 
-    def __init__(self, spatial: Spatial) -> None:
-        self.spatial, self.context = spatial, spatial.context
+    name = "extreme-values"
+    priority = 390
+    relaxations = (Spatial,)
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.spatial = context.shared(Spatial)
         self._credit = 0.0  # predicted seconds that it may still spend
         self._last = self.context.clock.work
 

@@ -8,8 +8,9 @@ from ...lp.rlt.columns import Limits
 from ...lp.rlt.products import OBJECTIVE, Product, Rows
 from ...lp.rlt.program import weighted_sum
 from ...lp.rlt.safe_bound import FLOAT_ERROR, Sum, Terms
+from ..context import Context
 from ..node import Branching, Node
-from ..plugin import Plugin
+from ..plugin import Propagator
 from ..relaxations.spatial import Spatial
 from ..relaxators.products import emptiness
 from .tightening import Tightening
@@ -19,10 +20,15 @@ MOST_ROUNDS = 6
 ROUND_WORK, FACT_WORK = 3e-4, 4e-4  # predicted seconds
 
 
-class Propagation(Plugin):
-    def __init__(self, spatial: Spatial) -> None:
-        self.spatial, self.context = spatial, spatial.context
-        self.expansions, self.products = spatial.relaxation.expansions, spatial.relaxation.products
+class Propagation(Propagator):
+    name = "propagation"
+    priority = 900
+    relaxations = (Spatial,)
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.spatial = spatial = context.shared(Spatial)
+        self.expansions, self.products = spatial.rlt.expansions, spatial.rlt.products
         columns, owners = self.expansions.slot_columns, self.expansions.owners
         monomials = [spatial.columns.monomials[j] for j in columns.tolist()]
         self._linear = np.flatnonzero([len(m) == 1 for m in monomials])

@@ -109,7 +109,7 @@ class Tightening:
     def _add_bevel(self, box: Box, k: int) -> None:
         hollows = self.spatial.ellipsoids
         self._bevel_labels[box, k] = label = f"case{self.node.depth + len(self.facts) + 1}"
-        products = self.spatial.relaxation.products
+        products = self.spatial.rlt.products
         cut_off, variables = hollows.cut_off(k, box), products.variables_of(products.intersection_cuts.start + k)
         proof = Traced(None, [lambda _: hollows.leaf(k, box, label)], 0, lambda: box.names_of_ends(variables))
         self.facts.append(Fact(cut_off, proof, scalar(label, -cut_off, BEVEL)))

@@ -14,17 +14,20 @@ from ...lp.convex import ConvexProgram, Estimate, mask_of
 from ...lp.multipliers import Leaves
 from ...proof.lemmas import Clause, Lemma
 from ...robust.scenarios import multipliers_json, strings
+from ..context import Context, Relaxation
 from ..node import Node
-from ..plugin import Context
 
 TIE = 1e-9  # relative: a floating value this close to the target may well reach it
 
 
-class Relaxation:
+class ConvexProgramRelaxation(Relaxation):
     """A convex program that holds every feasible point. Its first rows are the follower's, so a node's mask fits."""
 
+    is_exact = uses_chords = can_be_shared = True
+    reserve = 0.15  # what checking a tree of linear leaves takes, as measured
+
     def __init__(self, context: Context, objective: Poly, generators: Sequence[Generator]) -> None:
-        self.context = context
+        super().__init__(context)
         variables = [*context.model.variables, *auxiliary_variables(generators)]
         self.program = ConvexProgram(objective, generators, variables, context.clock)
         self._bounds, self._farkas = Leaves(self.program, farkas=False), Leaves(self.program, farkas=True)
@@ -63,9 +66,9 @@ class Relaxation:
         """The floating optimum's distances from the follower's rows, if it beats the target."""
         if (estimate := self.below_target(node)) is None:
             return None
-        if self not in node.memo:
-            node.memo[self] = self.program.slacks(estimate)[: len(self._lengths)] / self._lengths
-        return node.memo[self]
+        if self not in node.cache:
+            node.cache[self] = self.program.slacks(estimate)[: len(self._lengths)] / self._lengths
+        return node.cache[self]
 
     def recovered_proof(self, node: Node) -> Lemma | None:
         """From the floating multipliers, which takes only a small exact system."""
@@ -93,7 +96,7 @@ class Relaxation:
         return Lemma(bound, [lambda _: {kind: strings(self.program.named(multipliers))}], tight=assumed)
 
 
-class ConvexRelaxation(Relaxation):
+class ConvexRelaxation(ConvexProgramRelaxation):
     """The problem without the optimality of its linear follower."""
 
     def __init__(self, context: Context) -> None:

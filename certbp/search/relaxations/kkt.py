@@ -19,9 +19,9 @@ from ...lp.convex import Estimate, is_convex_quadratic, members_of
 from ...lp.multipliers import exact_optimum
 from ...proof.lemmas import PREMISE, Lemma, Premise, Premised
 from ...robust.scenarios import strings
+from ..context import Context, Unsuited
 from ..node import Node
-from ..plugin import Context
-from .convex import Relaxation
+from .convex import ConvexProgramRelaxation
 from .duality import Restatement, convex_restatement
 
 KEPT_ESTIMATES = 2000  # a node is solved when a split is weighed, when it is made and when it is visited
@@ -36,21 +36,20 @@ def has_linear_conditions(model: Model) -> bool:
     return is_convex_quadratic(model.follower_cost.substitute(dict.fromkeys(model.leader_variables, fmpq(0))))
 
 
-def kkt_relaxation(context: Context) -> "KktRelaxation | None":
-    """None if no convex form of the objective is found."""
-    if (conditions := context.conditions) is None:
-        return None
+def _convex_objective(context: Context, conditions: Conditions) -> Restatement | None:
     primal = context.follower_rows + context.leader_rows
     equations = [g for g in (*primal, *conditions.stationarity) if g.is_equality]
     duals = variables_of(conditions.stationarity) - variables_of(primal) - set(context.model.variables)
-    found = convex_restatement(context.model.objective, equations, conditions.complementarity, duals, context.clock)
-    return None if found is None else KktRelaxation(context, conditions, found)
+    return convex_restatement(context.model.objective, equations, conditions.complementarity, duals, context.clock)
 
 
-class KktRelaxation(Relaxation):
+class KktRelaxation(ConvexProgramRelaxation):
     """The follower's rows come first, and then the signs of their multipliers: `rows[k]` and `signs[k]` are pair k."""
 
-    def __init__(self, context: Context, conditions: Conditions, objective: Restatement) -> None:
+    def __init__(self, context: Context) -> None:
+        conditions = context.conditions
+        if conditions is None or (objective := _convex_objective(context, conditions)) is None:
+            raise Unsuited
         follower = context.follower_rows
         generators = [*follower, *conditions.signs, *conditions.stationarity, *context.outer_rows]
         super().__init__(context, objective.poly, generators)

@@ -7,10 +7,11 @@ from ...exact.rationals import evaluate, exact, to_float
 from ...exact.systems import System
 from ...nlp.minimiser import Minimiser, Point
 from ...sos.prover import Prover, Settings
+from ..context import Context, Relaxation
 from ..incumbent import Incumbent
 from ..node import Node
-from ..plugin import Context
 
+REMOTE = 30  # times a variable's typical size: a descent that ends there may only have tired
 MOST_SIMPLIFIED = 8  # identities; a proof with more will not be read by eye
 TIGHT_SLACK = 1e-6  # relative to a row's terms: what a descent leaves of a tight row
 SMALLEST_SIZE = fmpq(1, 100)  # that a variable adds to those terms, so that a row can be tight at the origin
@@ -31,19 +32,20 @@ def lowest_point(prover: Prover) -> Point | None:
     return prover.expand(dict(zip(local.variables, map(exact, lowest.tolist()), strict=True)))
 
 
-class NodeProvers:
+class NodeProvers(Relaxation):
     """The prover of each open node, and what its descents say about the follower."""
 
     def __init__(self, context: Context) -> None:
-        self.context, self.settings = context, prover_settings(context.incumbent)
+        super().__init__(context)
+        self.settings = prover_settings(context.incumbent)
         self._made = 0
 
     def of(self, node: Node) -> Prover:
-        if self not in node.memo:
+        if self not in node.cache:
             self._made += 1
             system = System(self.context.model.objective, tuple(self.context.generators(node)))
-            node.memo[self] = Prover(system, self.settings._replace(simplify=self._made <= MOST_SIMPLIFIED))
-        return node.memo[self]
+            node.cache[self] = Prover(system, self.settings._replace(simplify=self._made <= MOST_SIMPLIFIED))
+        return node.cache[self]
 
     def lowest(self, node: Node) -> Point | None:
         point = lowest_point(self.of(node))
@@ -58,6 +60,13 @@ class NodeProvers:
         ):
             return None
         return self._slacks_at(lowest, node.tight)
+
+    def may_be_unbounded(self, node: Node) -> bool:
+        """Whether the descents suggest that the node goes lower towards infinity."""
+        local = self.of(node).local
+        return (
+            bool(local.escapes) or not local.found or bool((abs(local.found[0]) > REMOTE * local.program.sizes).any())
+        )
 
     def is_admissible(self, node: Node, minimiser: Minimiser) -> bool:
         """Whether the follower appears to be optimal at the minimiser."""

@@ -12,8 +12,8 @@ from ...kernel.polynomial import Poly
 from ...kernel.problem import Row
 from ...lp.rlt.forms import Forms, Restated
 from ...proof.lemmas import Lemma
+from ..context import Context
 from ..node import Branching, Node
-from ..plugin import Context, Plugin
 
 LARGEST_PART = 60  # variables; the exact forms of a larger one have very long coefficients
 
@@ -23,7 +23,7 @@ class _Fact(NamedTuple):
     proof: Lemma  # that it cannot fail
 
 
-class Restating(Plugin):
+class Restatement:
     """`objective`, `goal_names`, `rows` and `matrices` are the problem as the linear relaxations are to see it."""
 
     def __init__(self, context: Context) -> None:
@@ -55,7 +55,7 @@ class Restating(Plugin):
                 self._keep(self._restated[g.name].negated(), {g.name: "-1"})
         context.definitions = definitions(forms.listed)
         self.rows += [*(fact.generator for fact in self._facts[first_row:]), *context.definitions]
-        self.extra: Json = {"let": list(map(str, forms.listed))} if forms.listed else {}
+        context.preamble["let"] = list(map(str, forms.listed))
         self._due: dict[Node, str] = {}
 
     def _useful_generators(self) -> Iterator[Generator]:
@@ -104,7 +104,8 @@ class Restating(Plugin):
         if (name := self.context.follower_rows[row].name) in self._restated:
             self._due[node] = name
 
-    def bound(self, node: Node) -> Branching | None:
+    def facts_due(self, node: Node) -> Branching | None:
+        """The splits that prove the restated rows which the node's relaxation is about to use."""
         child, facts = Node(node, node.tight, node.zero), self._facts if node is self.context.root else []
         if name := self._due.pop(node, None):
             facts = [_fact(f"case{node.depth + 1}", self._restated[name].negated(), {name: "-1"})]

@@ -18,16 +18,17 @@ from ...lp.convex import members_of
 from ...lp.rlt.boxes import Box, is_range
 from ...lp.rlt.columns import Expansions
 from ...lp.rlt.cuts import Cut, as_cut
-from ...lp.rlt.program import Program, Relaxation, Relaxed, Start
+from ...lp.rlt.program import Program, Relaxed, Start
+from ...lp.rlt.program import Relaxation as Rlt
 from ...lp.rlt.safe_bound import Sum
 from ...nlp.floating import FloatPolys
 from ...proof.lemmas import Bound, Lemma, ProofNode
 from ...proof.pruning import Traced
+from ..context import Context, Relaxation
 from ..node import Node
-from ..plugin import Context
 from .intersection_cuts import bevel_nodes, with_labels
 from .pseudo_costs import Move, PseudoCosts
-from .restating import Restating
+from .restating import Restatement
 
 LARGEST_SIZE_EXPONENT = 30  # of the scale of a variable that lacks an end
 BYTES_PER_WEIGHT, BYTES_PER_BEVEL = 25, 200  # in a certificate
@@ -123,17 +124,23 @@ def _spare_monomials(model: Model) -> list[Monomial]:
     return spare
 
 
-class Spatial:
-    def __init__(self, context: Context, restating: Restating) -> None:
-        self.context, model = context, context.model
+class Spatial(Relaxation):
+    """For each node: a box, and a linear program from products of its ranges and the rows."""
+
+    uses_chords = can_be_shared = True
+    reserve = 0.35  # what checking a tree of interval leaves takes, as measured
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        model, restating = context.model, context.shared(Restatement)
         scalars, self.objective, self.restating = restating.rows, restating.objective, restating
         self.variables = list(dict.fromkeys([*model.variables, *sorted(variables_of([*scalars, *restating.matrices]))]))
         self.rows = [g for g in scalars if not is_range(g) and g.poly]
         system = (self.objective, restating.goal_names, self.rows, restating.matrices, self.variables, model.integers)
-        self.relaxation = Relaxation(Relaxed(*system, spare=_spare_monomials(model), tight=restating.follower_polys))
+        self.rlt = Rlt(Relaxed(*system, spare=_spare_monomials(model), tight=restating.follower_polys))
         self._common_cuts: list[Cut] = []
-        self.columns = self.relaxation.columns
-        self.ellipsoids = self.relaxation.products.ellipsoids
+        self.columns = self.rlt.columns
+        self.ellipsoids = self.rlt.products.ellipsoids
         self.is_integer = np.array([name in model.integers for name in self.variables], dtype=bool)
         self.is_curved = np.zeros(len(self.variables), dtype=bool)  # whether it occurs in a product
         self.is_curved[[i for monomial in self.columns.monomials if len(monomial) > 1 for i in monomial]] = True
@@ -152,15 +159,15 @@ class Spatial:
         self._level: tuple[fmpq | None, fmpq] = None, ZERO
 
     @property
-    def fixtures(self) -> list[object]:
+    def shared_state(self) -> list[object]:
         """What a `State` refers to, and each worker has its own of."""
-        return [self, self.columns, self.relaxation.products, *self.relaxation.tangents.layouts]
+        return [self, self.columns, self.rlt.products, *self.rlt.tangents.layouts]
 
     def state(self, node: Node) -> State:
         """A node's parent must still be open when this is first asked."""
-        if self not in node.memo:
+        if self not in node.cache:
             if node.parent is None:
-                node.memo[self] = State(self.root_box, self.relaxation.first_start())
+                node.cache[self] = State(self.root_box, self.rlt.first_start())
             else:
                 above = self.state(node.parent)
                 newly_tight = members_of(node.tight & ~node.parent.tight)
@@ -170,13 +177,13 @@ class Spatial:
                 )
                 box = above.box.narrowed([*node.assumptions, *map(self._as_tight, newly_tight), *newly_zero])
                 is_only_child = node.parent.branching is not None and len(node.parent.branching.children) == 1
-                node.memo[self] = state = above.child(box, is_only_child)
+                node.cache[self] = state = above.child(box, is_only_child)
                 own = node.parent.proof
                 is_better = own is not None and not (above.best_above and above.best_above.proves(own.bound))
                 state.best_above = own if is_better else above.best_above
                 cuts = (as_cut(g, self.columns) for g in node.assumptions if not is_range(g))
                 state.cuts = (*above.cuts, *filter(None, cuts))
-        return node.memo[self]
+        return node.cache[self]
 
     def _as_tight(self, row: int) -> Generator:
         return self.context.follower_rows[row].as_equation()
@@ -191,9 +198,7 @@ class Spatial:
         state, clock = self.state(node), self.context.clock
         state.cuts += tuple(self._common_cuts[state.common_cuts :])
         state.common_cuts, are_equations = len(self._common_cuts), self.are_equations(node)
-        return Program(
-            self.relaxation, state.box, are_equations, state.start, self.level, clock, state.cuts, state.is_precise
-        )
+        return Program(self.rlt, state.box, are_equations, state.start, self.level, clock, state.cuts, state.is_precise)
 
     def add_common_cut(self, generator: Generator) -> None:
         if cut := as_cut(generator, self.columns):

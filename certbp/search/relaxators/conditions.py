@@ -5,20 +5,30 @@ from itertools import takewhile
 from ...exact.systems import System
 from ...proof.lemmas import Lemma
 from ...sos.prover import Prover
+from ..context import Context
 from ..node import Branching, Node, by_pair
-from ..plugin import Context, Plugin
+from ..plugin import Relaxator
 from ..relaxations.provers import prover_settings
+from ..relaxations.spatial import Spatial
 
 EFFORT = 3.0  # predicted seconds for the identities and the splits before them, after which the tree goes on without
 
 
-class SquaresOnConditions(Plugin):
+class SquaresOnConditions(Relaxator):
     """First decides each flat row and its multiplier, since an identity seldom exists while that has no upper end."""
 
+    name = "squares-on-conditions"
+    priority = 650
+    relaxations = (Spatial,)
     needs_whole_tree = True
 
+    @classmethod
+    def accepts(cls, context: Context) -> bool:
+        return context.configuration.is_retry
+
     def __init__(self, context: Context) -> None:
-        self.context, self._deadline = context, context.clock.work + EFFORT
+        super().__init__(context)
+        self._deadline = context.clock.work + EFFORT
         self._flat = [i for i in context.multipliers if context.is_flat(i)]
         self._tried: set[int] = set()  # by their tight rows
 

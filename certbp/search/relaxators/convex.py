@@ -4,16 +4,23 @@ import math
 
 from ...exact.rationals import to_float
 from ..clauses import split_on
+from ..context import Context
 from ..node import Branching, Node
-from ..plugin import Context, Plugin
-from ..relaxations.convex import ConvexRelaxation, Relaxation
+from ..plugin import Relaxator
+from ..relaxations.convex import ConvexProgramRelaxation, ConvexRelaxation
 
 
-class ConvexBound(Plugin):
+class ConvexBound(Relaxator):
     """Closes a node whose floating optimum reaches the target."""
 
-    def __init__(self, relaxation: Relaxation) -> None:
-        self.relaxation, program = relaxation, relaxation.program
+    name = "convex-bound"
+    priority = 500
+    relaxations = (ConvexProgramRelaxation,)
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.relaxation = context.shared(ConvexProgramRelaxation)
+        program = self.relaxation.program
         self.unit, self.constant = to_float(program.cost_unit), to_float(program.objective.constant)
 
     def bound(self, node: Node) -> None:
@@ -34,11 +41,16 @@ class ConvexBound(Plugin):
             node.offer(proof)
 
 
-class ExactOptimum(Plugin):
+class ExactOptimum(Relaxator):
     """Has the last word where floats mislead: the exact optimum is a bound, or a better point, or is cut off."""
 
-    def __init__(self, context: Context, relaxation: ConvexRelaxation) -> None:
-        self.context, self.relaxation = context, relaxation
+    name = "exact-optimum"
+    priority = 450
+    relaxations = (ConvexRelaxation,)
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.relaxation = context.shared(ConvexRelaxation)
 
     def process(self, node: Node) -> Branching | None:
         answer = self.relaxation.solve(node)

@@ -8,10 +8,11 @@ from ...exact.systems import System
 from ...kernel.polynomial import ONE
 from ...proof.lemmas import Lemma
 from ...sos.prover import Prover
+from ..context import Context
 from ..cutoff import NOISE
 from ..heuristics.observation import nowhere
 from ..node import Node
-from ..plugin import Plugin
+from ..plugin import Plugins, Relaxator
 from ..relaxations.provers import prover_settings
 from ..relaxations.spatial import Spatial
 from .climb import Climb
@@ -34,24 +35,20 @@ QUARTERS_UP = (4, 3, 2, 0)  # of the way from a node to the largest like it: whe
 NEAR = fmpq(1, 10**9)  # relative: what counts as enclosed where the gap is smaller
 
 
-class Exactness(Plugin):
+class ExactnessSearch:
     """Once every open node is enclosed: seeks identities round the best point, and gives up when that takes too long.
 
     A small box is badly scaled for an identity, and has many neighbours that touch the point too. So it tries the nodes
     above the one in hand first, from the largest in which the integer variables have the same ranges.
     """
 
-    needs_whole_tree = True
-
-    def __init__(self, spatial: Spatial, root_squares: RootSquares | None) -> None:
-        self.spatial, self.context, self.root_squares = spatial, spatial.context, root_squares
+    def __init__(self, context: Context) -> None:
+        self.spatial, self.context = context.shared(Spatial), context
+        self.root_squares: RootSquares | None = None  # if the tree has that plugin
         self._sought: fmpq | None = None
         self._created = self.context.clock.work
         self._started = self._spent = 0.0  # the work when the enclosure was reached, and that on squares since
         self._tried: set[Node] = set()
-
-    def process(self, node: Node) -> None:
-        self.seek(node, can_split=True)
 
     def keep_to_budget(self, node: Node) -> None:
         cutoff, clock = self.context.cutoff, self.context.clock
@@ -137,28 +134,52 @@ class Exactness(Plugin):
             offer_identities(node, Climb(prover, context.cutoff, nowhere).within(NODE_EFFORT))
 
 
-class Enclosure(Plugin):
-    """Comes before any unit that divides, so that none can go on for ever in a tree that is enclosed."""
+class _OnExactness(Relaxator):
+    """The plugins that share the search for exactness, and its budget."""
 
-    def __init__(self, exactness: Exactness) -> None:
-        self.exactness, self.spatial = exactness, exactness.spatial
+    relaxations = (Spatial,)
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.exactness, self.spatial = context.shared(ExactnessSearch), context.shared(Spatial)
+
+    def start(self, tree: Plugins) -> None:
+        self.exactness.root_squares = next((p for p in tree.plugins if isinstance(p, RootSquares)), None)
+
+
+class Exactness(_OnExactness):
+    """For an enclosed node, in turn with branching."""
+
+    name = "exact-identity"
+    priority = 490
+    needs_whole_tree = True
+
+    def process(self, node: Node) -> None:
+        self.exactness.seek(node, can_split=True)
+
+
+class Enclosure(_OnExactness):
+    """Comes before any branching rule, so that none can go on for ever in a tree that is enclosed."""
+
+    name = "enclosure"
+    priority = 820
+    is_required = True
 
     def process(self, node: Node) -> None:
         # A tiny box can get a worse bound than its parent did. The parent's proof is then the one that gets written.
         above = self.spatial.state(node).best_above
         if above is not None and (self.spatial.context.cutoff.is_met_by(above) or self.exactness.is_near(above)):
             node.offer(above)
-        if not self.spatial.context.twin_number:  # the budget is the whole tree's
+        if not self.spatial.context.worker_id:  # the budget is the whole tree's
             self.exactness.keep_to_budget(node)
 
 
-class LastResort(Plugin):
-    """For an enclosed node that can be split no further."""
+class LastResort(_OnExactness):
+    """For an enclosed node that no rule can branch on."""
 
+    name = "last-identity"
+    priority = 100
     needs_whole_tree = True
-
-    def __init__(self, exactness: Exactness) -> None:
-        self.exactness = exactness
 
     def process(self, node: Node) -> None:
         self.exactness.seek(node, can_split=False)

@@ -15,8 +15,9 @@ from ...lp.rlt.safe_bound import Sum, corrected
 from ...proof.lemmas import Bound, Lemma
 from ...proof.pruning import Traced
 from ...robust.scenarios import strings
+from ..context import Context
 from ..node import Node
-from ..plugin import Plugin
+from ..plugin import Relaxator
 from ..relaxations.spatial import Solved, Spatial, State
 
 
@@ -38,11 +39,17 @@ NEAR_MISS = 1e-9  # relative to the weights: a floating bound this close to the 
 BASIC = 1e-8  # relative to the weights on it: a column with a smaller coefficient has none in exact arithmetic
 
 
-class ProductBound(Plugin):
+class ProductBound(Relaxator):
     """Solves each new node's program. Its rounded multipliers are a proof, at the cost of a few multiplications."""
 
-    def __init__(self, spatial: Spatial) -> None:
-        self.spatial, self.context = spatial, spatial.context
+    name = "product-bound"
+    priority = 850
+    is_required = True
+    relaxations = (Spatial,)
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.spatial = context.shared(Spatial)
 
     def bound(self, node: Node) -> None:
         state = self.spatial.state(node)
@@ -127,20 +134,25 @@ class ProductBound(Plugin):
 
         node.offer(spatial.lemma(node, spatial.raised(reached), leaf, solved.bounding))
 
-    def welcome(self, node: Node) -> None:
+    def receive(self, node: Node) -> None:
         if (solved := self.spatial.state(node).solved) and not len(solved.bounding.uncertain_columns):
             self._offer_rounded(node, solved)
 
     def finish(self, node: Node) -> None:
-        if self.spatial in node.memo and (solved := self.spatial.state(node).solved):
+        if self.spatial in node.cache and (solved := self.spatial.state(node).solved):
             _offer_exact(self.spatial, node, solved, solved.bounding.uncertain_columns)
 
 
-class ExactMultipliers(Plugin):
+class ExactMultipliers(Relaxator):
     """A node that touches the optimum is closed only by exact multipliers."""
 
-    def __init__(self, spatial: Spatial) -> None:
-        self.spatial = spatial
+    name = "exact-multipliers"
+    priority = 640
+    relaxations = (Spatial,)
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.spatial = context.shared(Spatial)
 
     def process(self, node: Node) -> None:
         solved = self.spatial.state(node).solved

@@ -8,10 +8,12 @@ import numpy as np
 from ...exact.rationals import to_float
 from ...exact.systems import System
 from ...sos.prover import Prover
+from ..context import Context
 from ..heuristics.observation import observe
 from ..node import Node
-from ..plugin import Context, Plugin
+from ..plugin import Relaxator
 from ..relaxations.provers import prover_settings
+from ..relaxations.spatial import Spatial
 from .climb import Climb
 from .squares import offer_identities
 
@@ -28,11 +30,18 @@ LARGEST_EXPLORED = 12  # variables; with more, descents cost more than the first
 STARTS = 30  # of descents; an identity must vanish at every minimiser
 
 
-class RootSquares(Plugin):
+class RootSquares(Relaxator):
+    name = "root-squares"
+    priority = 630
+    relaxations = (Spatial,)
     needs_whole_tree = True
 
+    @classmethod
+    def accepts(cls, context: Context) -> bool:
+        return context.is_explicit and not context.model.integers and not context.model.follower_variables
+
     def __init__(self, context: Context) -> None:
-        self.context = context
+        super().__init__(context)
         rows = context.leader_rows
         handicap = HANDICAP + TERM_HANDICAP * sum(len(g.matrix[0][0].terms) for g in rows)
         self._head_start = HEAD_START if len(context.model.variables) <= LARGEST_SMALL else -handicap

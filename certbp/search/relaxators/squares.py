@@ -10,9 +10,10 @@ from ...nlp.local_solver import LARGEST_DENSE
 from ...proof.lemmas import Lemma
 from ...sos.prover import Prover
 from ..clauses import remaining_clause
+from ..context import Context
 from ..heuristics.observation import nowhere
 from ..node import Node
-from ..plugin import Context, Plugin
+from ..plugin import Relaxator
 from ..relaxations.provers import NodeProvers
 from .climb import Climb, Proved
 
@@ -20,7 +21,7 @@ from .climb import Climb, Proved
 INNER_EFFORT = 0.25  # while a split on the follower may make it easier
 LEAF_EFFORT = 3.0
 ROOT_EFFORT = 30.0  # where one identity is all that can be hoped for
-LONG_RUN_VISITS = 12  # after these a user may well interrupt, and should then get a bound
+LONG_RUN_NODES = 12  # after these a user may well interrupt, and should then get a bound
 
 
 def offer_identities(node: Node, identities: Iterable[Proved]) -> None:
@@ -28,11 +29,20 @@ def offer_identities(node: Node, identities: Iterable[Proved]) -> None:
         node.offer(Lemma(bound, [{"identity": identity}], node.tight))
 
 
-class SumsOfSquares(Plugin):
+class SumsOfSquares(Relaxator):
     """Climbs the templates for a node, with more effort the fewer other ways there are to close it."""
 
-    def __init__(self, context: Context, provers: NodeProvers) -> None:
-        self.context, self.provers = context, provers
+    name = "sums-of-squares"
+    priority = 480
+    relaxations = (NodeProvers,)
+
+    @classmethod
+    def accepts(cls, context: Context) -> bool:
+        return context.seeks_proof
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.provers = context.shared(NodeProvers)
 
     def process(self, node: Node) -> None:
         context, prover = self.context, self.provers.of(node)
@@ -48,16 +58,26 @@ class SumsOfSquares(Plugin):
             context.incumbent.note(note)
 
 
-class BoundAtOnce(Plugin):
+class BoundAtOnce(Relaxator):
     """A requested bound that lies well inside the cone needs no search for minimisers."""
 
-    def __init__(self, context: Context, provers: NodeProvers) -> None:
-        self.context, self.provers = context, provers
+    name = "bound-at-once"
+    priority = 940
+    frequency = 0
+    relaxations = (NodeProvers,)
+
+    @classmethod
+    def accepts(cls, context: Context) -> bool:
+        is_plain_and_small = not context.model.follower_variables and len(context.model.variables) <= LARGEST_DENSE
+        return is_plain_and_small and context.incumbent.request.bound is not None
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.provers = context.shared(NodeProvers)
 
     def bound(self, node: Node) -> None:
-        model, wanted = self.context.model, self.context.incumbent.request.bound
-        is_plain_and_small = not model.follower_variables and len(model.variables) <= LARGEST_DENSE
-        if wanted is None or node is not self.context.root or not is_plain_and_small:
+        wanted = self.context.incumbent.request.bound
+        if wanted is None or node is not self.context.root:
             return
         prover = self.provers.of(node)
         for shape in islice(prover.ladder(), 1):
@@ -65,20 +85,29 @@ class BoundAtOnce(Plugin):
                 offer_identities(node, [Proved(wanted, identity)])
 
 
-class RootBound(Plugin):
+class RootBound(Relaxator):
     """A bound that ignores the follower's optimality, to have one whatever becomes of the tree."""
 
-    def __init__(self, context: Context, provers: NodeProvers) -> None:
-        self.context, self.settings = context, provers.settings
-        self._due = 1 if math.isfinite(context.clock.limit) else LONG_RUN_VISITS
+    name = "root-bound"
+    priority = 930
+    relaxations = (NodeProvers,)
+
+    @classmethod
+    def accepts(cls, context: Context) -> bool:
+        return context.seeks_proof and bool(context.follower_rows)
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.settings = context.shared(NodeProvers).settings
+        self._due = 1 if math.isfinite(context.clock.limit) else LONG_RUN_NODES
 
     def process(self, node: Node) -> None:
-        if self.context.visits == self._due:
+        if self.context.nodes_processed == self._due:
             self.finish(self.context.root)
 
     def finish(self, node: Node) -> None:
         context = self.context
-        if node is not context.root or node.proof is not None or not context.follower_rows:
+        if node is not context.root or node.proof is not None:
             return
         generators = tuple(context.generators(node))
         prover = Prover(System(context.model.objective, generators), self.settings)

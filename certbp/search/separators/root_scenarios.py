@@ -1,76 +1,30 @@
-"""Rows on spectrahedra at a few of their parameter values, found by cutting off minimisers that break them."""
+"""Scenarios for a tree of sums of squares, found once at its root."""
 
-import math
-from collections.abc import Mapping, Sequence
-from itertools import count, islice
-
-from flint import fmpq
-
-from ...exact.rationals import evaluate, nearby, to_float
 from ...exact.systems import System
-from ...kernel.fields import Json
-from ...kernel.lifting import scalar, variables_of
-from ...kernel.problem import Row
-from ...robust.scenarios import strings
-from ...robust.worst_case import worst_case
-from ...sos.prover import Prover, Settings
-from ..incumbent import Incumbent
-from ..plugin import Context
-
-MOST_ROUNDS = 10
-STARTS = 15  # of descents, in each round
-BROKEN = -1e-8  # a relative slack below this is no error of the descent
-SHORT_POINT_REACH = fmpq(1, 500)  # relative
+from ..context import Context
+from ..node import Node
+from ..plugin import Separator
+from ..relaxations.provers import NodeProvers
+from ..relaxations.scenario_systems import Cuts
 
 
-class Cuts:
-    """The system with these rows at some scenarios, in place of their many dual variables."""
+class RootScenarios(Separator):
+    """A spectrahedron with no interior gives its rows no generators but those at single scenarios."""
 
-    def __init__(self, incumbent: Incumbent, system: System, rows: Sequence[Row]) -> None:
-        self.incumbent, self.system, self.rows = incumbent, system, rows
-        stems = tuple(f"_{row.name}s" for row in rows)
-        self.generators = [g for g in system.generators if not any(v.startswith(stems) for v in variables_of([g]))]
-        self.listed: list[Json] = []
+    name = "root-scenarios"
+    priority = 1100
+    frequency = 0
+    relaxations = (NodeProvers,)
 
-    def _cut(self, point: Mapping[str, fmpq], tolerance: float) -> bool:
-        """Add the worst scenario of each row whose slack at the point is at most `tolerance`. Whether any was new."""
-        before = len(self.listed)
-        for row in self.rows:
-            scenario = worst_case(row, point, self.incumbent.members, self.incumbent.clock).scenario
-            entry, poly = {"row": row.name, "at": strings(scenario)}, row.poly.substitute(scenario)
-            size = sum(abs(to_float(c)) for c in poly.terms.values())
-            if entry not in self.listed and to_float(evaluate(poly, point)) <= tolerance * (size or 1):
-                self.listed.append(entry)
-                self.generators.append(scalar(f"at{len(self.listed)}", poly, row.source))
-        return len(self.listed) > before
+    @classmethod
+    def accepts(cls, context: Context) -> bool:
+        return bool(context.unlifted_rows)
 
-    def tightened(self, settings: Settings) -> Prover:
-        """Cut the minimiser off for as long as it breaks a row."""
-        zeros = dict.fromkeys(self.incumbent.model.variables, fmpq(0))
-        self._cut(zeros, math.inf)
-        for round_number in count():
-            prover = Prover(self.system._replace(generators=tuple(self.generators)), settings)
-            prover.explore(STARTS)
-            for shape in islice(prover.ladder(), 1):  # its moments show where the cuts still leave room
-                prover.relax(shape.template)
-            found = next((zeros | prover.expand(m.approximate) for m in prover.minimisers()), None)
-            if found is None or round_number == MOST_ROUNDS or not self._cut(found, BROKEN):
-                break
-            # A rational optimum needs the cut at exactly its own worst scenario, which a short point nearby may give.
-            self._cut({name: nearby(value, SHORT_POINT_REACH * (1 + abs(value))) for name, value in found.items()}, 0.0)
-        return prover
-
-
-def cut_unliftable_rows(context: Context, settings: Settings) -> Json:
-    """A spectrahedron with no interior gives its rows no generators but those at single scenarios.
-
-    These are added to the context's rows. Returns what the proof must say of them.
-    """
-    lifted = {g.name for g in context.leader_rows}
-    rows = [row for row in context.model.leader_rows if row.name not in lifted]
-    if not rows:
-        return {}
-    cuts = Cuts(context.incumbent, System(context.model.objective, tuple(context.generators(context.root))), rows)
-    cuts.tightened(settings)
-    context.leader_rows += cuts.generators[len(cuts.generators) - len(cuts.listed) :]
-    return {"scenarios": cuts.listed}
+    def bound(self, node: Node) -> None:
+        context = self.context
+        if node is context.root:
+            system = System(context.model.objective, tuple(context.generators(node)))
+            cuts = Cuts(context.incumbent, system, context.unlifted_rows)
+            cuts.tightened(context.shared(NodeProvers).settings)
+            context.listed_scenarios += cuts.listed
+            context.leader_rows += cuts.generators[len(cuts.generators) - len(cuts.listed) :]

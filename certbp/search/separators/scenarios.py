@@ -6,14 +6,14 @@ import numpy as np
 
 from ...exact.rationals import to_float
 from ...kernel.fields import Json
-from ...kernel.generators import liftable
 from ...kernel.lifting import Generator, scalar
 from ...kernel.problem import Row
 from ...nlp.floating import FloatPolys
 from ...robust.scenarios import strings
+from ..context import Context
 from ..lower_level.responses import worst_scenario
 from ..node import Branching, Node, unchanged
-from ..plugin import Plugin
+from ..plugin import Separator
 from ..relaxations.spatial import Spatial
 
 LEAST_VIOLATION = 1e-10  # relative to a row's terms
@@ -23,25 +23,30 @@ BLIND_ROUNDS = 4
 _Listed = tuple[Json, Generator]  # a scenario as the proof lists it, and the row there
 
 
-class ScenarioCuts(Plugin):
+class ScenarioCuts(Separator):
     """A scenario holds in every node, so the proof lists it once."""
 
-    def __init__(self, spatial: Spatial) -> None:
-        self.spatial, self.context, model = spatial, spatial.context, spatial.context.model
-        lifted = {row.name for row in liftable(model.rows.values(), self.context.incumbent.members)}
-        self.rows = [row for row in model.rows.values() if row.name not in lifted]
+    name = "scenario-cuts"
+    priority = 600
+    relaxations = (Spatial,)
+
+    @classmethod
+    def accepts(cls, context: Context) -> bool:
+        return bool(context.unlifted_rows)
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.spatial, self.rows = context.shared(Spatial), context.unlifted_rows
         self._random, self._blind_rounds = np.random.default_rng(0), 0
         self._known_point: object = None
-        self._untold: list[_Listed] = []
+        self._unexported: list[_Listed] = []
         for row in self.rows:
             self._add(row, {p: self.context.incumbent.members[p] for region in row.sets for p in region.center})
-        self._untold.clear()  # every twin starts with those
+        self._unexported.clear()  # every worker starts with those
 
     def process(self, node: Node) -> Branching | None:
         spatial, incumbent = self.spatial, self.context.incumbent
-        if not self.rows or spatial.state(node).narrowings > (
-            CURVED_ROUNDS if spatial.is_curved.any() else LINEAR_ROUNDS
-        ):
+        if spatial.state(node).narrowings > (CURVED_ROUNDS if spatial.is_curved.any() else LINEAR_ROUNDS):
             return None
         before, point = len(self.context.scenarios), spatial.relaxed_point(node)
         if point is not None:
@@ -67,20 +72,23 @@ class ScenarioCuts(Plugin):
 
     def _add(self, row: Row, scenario: Mapping) -> None:
         context, entry = self.context, {"row": row.name, "at": strings(scenario)}
-        if entry not in context.listed_scenarios:
-            self._untold.append((entry, scalar(context.scenario_name(), row.poly.substitute(scenario), row.source)))
-            self.hear(self._untold[-1:])
+        if all((known["row"], known["at"]) != (row.name, entry["at"]) for known in context.listed_scenarios):
+            name = f"at{len(context.scenarios) + 1}"
+            if context.worker_id:  # it cannot know the scenario's place in the proof's list
+                entry["name"] = name = f"{name}w{context.worker_id}"
+            self._unexported.append((entry, scalar(name, row.poly.substitute(scenario), row.source)))
+            self.import_learnt(self._unexported[-1:])
 
-    def news(self) -> list[_Listed]:
-        news, self._untold = self._untold, []
-        return news
+    def export_learnt(self) -> list[_Listed]:
+        learnt, self._unexported = self._unexported, []
+        return learnt
 
-    def hear(self, news: list[_Listed]) -> None:
+    def import_learnt(self, learnt: list[_Listed]) -> None:
         """One that two workers have found is listed twice, since leaves may use either name."""
-        for entry, generator in news:
+        for entry, generator in learnt:
             self.context.listed_scenarios.append(entry)
             self.context.scenarios.append(generator)
             self.spatial.add_common_cut(generator)
 
-    def welcome(self, node: Node) -> None:
+    def receive(self, node: Node) -> None:
         self.spatial.catch_up(self.spatial.state(node))
