@@ -82,7 +82,9 @@ class Templates:
         highest = max(lowest + EXTRA_DEGREES, 2 * max(self._degrees.values()))
         seen: set[object] = set()
         waiting: list[tuple[float, int, Shape]] = []
-        for k in range(lowest, highest + 1) if degree is None else [degree]:
+        first_used = min((self._degrees[g.name] for g in self.system.generators), default=0)
+        degrees = [k for k in range(lowest, highest + 1) if not lowest + EXTRA_DEGREES < k < first_used]
+        for k in degrees if degree is None else [degree]:
             templates = [Template(k, level=level)] if plain else self._variants(k, lowest, level, degree is not None)
             cheapest = math.inf
             for template in templates:

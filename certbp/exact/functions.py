@@ -7,6 +7,8 @@ from flint import fmpq, fmpq_mpoly_ctx, fmpq_poly
 
 from ..kernel.polynomial import ZERO, Poly
 
+LARGEST_FACTORED = 400  # the product of the two degrees; not far beyond, factoring takes seconds and then minutes
+
 
 class Function:
     """top / bottom in lowest terms, with a monic bottom, which is therefore positive in the end."""
@@ -65,11 +67,13 @@ def coefficients_in(poly: Poly, unknown: str, functions: Mapping[str, Function])
 
 
 def roots(coefficients: Sequence[Function]) -> list[Function]:
-    """Those that are rational functions, of the polynomial with these coefficients."""
+    """Those that are rational functions, of the polynomial with these coefficients. A large one is not searched."""
     bottom = prod((c.bottom for c in coefficients), start=fmpq_poly([1]))
     tops = [c.top * (bottom // c.bottom) for c in coefficients]
     if len(tops) == 2:
         return [Function(-tops[0], tops[1])] if tops[1] else []
+    if len(tops) * max(top.degree() for top in tops) > LARGEST_FACTORED:
+        return []
     terms: dict[tuple[int, ...], fmpq] = {
         (power, i): c for power, top in enumerate(tops) for i, c in enumerate(top.coeffs()) if c
     }

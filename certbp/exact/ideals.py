@@ -13,6 +13,7 @@ HIGHEST_MULTIPLIER = 4  # the degree up to which multipliers are sought
 MOST_ENTRIES = 40_000  # of the matrix for them, which takes about 10 ms to solve
 TALLEST = 4  # times as many rows as columns
 MOST_FACTORED_TERMS = 400  # a longer row hardly ever has factors
+HIGHEST_FACTORED_DEGREE = 20  # in several variables; flint takes a second for x^24 + y^24 - 1, and minutes at 100
 
 
 def divide(poly: Poly, divisor: Poly, name: str) -> tuple[Poly, Poly]:
@@ -30,8 +31,9 @@ def _lowered(monomial: Monomial, name: str, power: int) -> Monomial:
 
 
 def factors(poly: Poly) -> list[Poly]:
-    """Their product is the polynomial. Each is irreducible, or constant, unless the polynomial is long."""
-    if poly.degree <= 1 or len(poly.terms) > MOST_FACTORED_TERMS:
+    """Their product is the polynomial. Each is irreducible, or constant, unless the polynomial is long or high."""
+    is_too_high = poly.degree > HIGHEST_FACTORED_DEGREE and len(poly.variables) > 1
+    if poly.degree <= 1 or is_too_high or len(poly.terms) > MOST_FACTORED_TERMS:
         return [poly]
     names = sorted(poly.variables)
     ring = fmpq_mpoly_ctx.get(("x", len(names)))

@@ -9,6 +9,7 @@ from flint import fmpq, fmpq_mpoly_ctx
 
 from ..kernel.lifting import Generator, variables_of
 from ..kernel.polynomial import Matrix, Monomial, Poly
+from .ideals import HIGHEST_FACTORED_DEGREE
 from .rationals import echelon, evaluate, exponent
 
 
@@ -157,7 +158,7 @@ def along_leading_factors(poly: Poly) -> Coordinates:
     degree = poly.degree
     leading = leading_form(poly).terms
     names = sorted(Poly(leading).variables)
-    if degree < 4 or not 2 <= len(names) <= 8:
+    if degree < 4 or not 2 <= len(names) <= 8 or (degree > HIGHEST_FACTORED_DEGREE and len(names) > 2):
         return Coordinates()
     form = fmpq_mpoly_ctx.get(("z", len(names))).from_dict({tuple(map(m.count, names)): c for m, c in leading.items()})
     units = [tuple(int(i == j) for j in range(len(names))) for i in range(len(names))]

@@ -17,7 +17,9 @@ from ..conic.rounding.faces import Zero, along_ray, lattice_bits, through_zeros
 from ..conic.rounding.grid import Exact
 from ..conic.rounding.precise import Precision, is_affordable, precise_value, solve_precisely
 from ..conic.rounding.rounder import Rounder
+from ..conic.rounding.univariate import is_plain_univariate
 from ..conic.sdp import greatest_constant
+from ..conic.solvers import predicted_seconds
 from ..conic.templates import LEVEL, Shape, Template, is_form
 from ..exact.rationals import exponent, recognised, to_float
 from ..exact.systems import Coordinates, Elimination, System
@@ -263,6 +265,8 @@ class Prover:
         def program_in(view: View, sizes: Mapping[str, float]) -> Program:
             return _through(self._program(view, template, bound, sizes), zeros, view.coordinates, self.clock)
 
+        if is_interior and (identity := self._by_roots(template, bound)):
+            return identity
         view = self._views.centred(anchors)
         room = self._room(template, bound, known[0] if is_interior else None)
         difficulty = view.difficulty(template, room) if room > 0 and solves > 1 else 0
@@ -282,6 +286,17 @@ class Prover:
             return None
         found = solve_precisely(program_in(view, view.axis_sizes), precision, self.clock)
         return None if found is None else self._identity(found, view, template, bound)
+
+    def _by_roots(self, template: Template, bound: fmpq | None) -> Json | None:
+        """In one variable at a degree where a solve is slow. Moving the origin would only cluster the roots."""
+        is_slow = predicted_seconds(template.degree // 2 + 1) > QUICK_SOLVE
+        if not is_slow or self.system.generators or len(self.system.variables) != 1:
+            return None
+        view = self._views.uncentred
+        program = self._program(view, template, bound, view.axis_sizes)
+        precision = self._precision(view.difficulty(template, self._room(template, bound, self.minimisers()[0])))
+        found = precision and is_plain_univariate(program) and solve_precisely(program, precision, self.clock)
+        return self._identity(found, view, template, bound) if found else None
 
     def _limiting_minimisers(self, template: Template) -> list[Minimiser]:
         """None if the template is known to stop short of them, as on the way to an infimum that is not attained."""

@@ -69,7 +69,7 @@ def _maximise(precise: PreciseProgram, clock: Clock) -> PreciseValue | Program |
 
 
 def _prepared(program: Program, precision: Precision) -> tuple[Projector, PreciseProgram] | None:
-    if program.width > WIDEST or not program.target:
+    if not program.target or (program.width > WIDEST and not is_plain_univariate(program)):
         return None
     try:
         projector = Projector(Equations(program).without_forced_zeros())

@@ -1,6 +1,6 @@
 """Gram matrices in one variable, from roots and with no semidefinite program.
 
-A positive polynomial is lead * |h|^2, where h has its roots in the upper half plane, and so the sum of the squares of
+A positive polynomial is lead * |h|^2, where h has one root of each conjugate pair, and so the sum of the squares of
 h's real and imaginary parts. Taking off a small multiple of the basis's own squares first leaves room for rounding.
 """
 
@@ -56,7 +56,10 @@ def centre_from_roots(equations: Equations, depth: int, clock: Clock) -> Precise
     rest = (target - squares * margin)(fmpq_poly([0, unit]))
     with ctx.workprec(2 * (bits + rest.degree()) + SPARE_BITS):
         upper = [root for root, count in _roots(rest) if root.imag > 0 for _ in range(count)]
-        half = acb_poly.from_roots(upper) * arb(rest.leading_coefficient()).sqrt()
+        # Roots that all lay on one side would make the coefficients of h exponentially large.
+        upper.sort(key=lambda root: root.arg().mid())
+        chosen = [root.conjugate() if k % 2 else root for k, root in enumerate(upper)]
+        half = acb_poly.from_roots(chosen) * arb(rest.leading_coefficient()).sqrt()
         parts = [(rational(c.real) / unit**k, rational(c.imag) / unit**k) for k, c in enumerate(half.coeffs())]
     unknowns: list[fmpq] = []
     for block in blocks:  # where symmetry has split the basis, the entries between the blocks cancel

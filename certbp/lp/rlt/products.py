@@ -16,6 +16,7 @@ from .intersection_cuts import ExcludedEllipsoids
 OBJECTIVE = 0  # the number of its polynomial, and of its row; generator k follows as k + 1
 MOST_ENTRIES = 150_000  # of each kind of product; beyond, only the products of the usual linearisation are listed
 WIDEST_UNIT_BITS = 900  # beyond, the weight on a product of many ranges would leave the range of floats
+HIGHEST_BERNSTEIN_DEGREE = 16  # beyond, only products with one factor 1 - t: the others cancel too much for floats
 GRID = 16
 ROOT_STEPS = {1: 1, 2: 2, 3: 4}  # by the number of double roots: how far apart on the grid they may lie
 MOST_TRIANGLES = 10_000  # all those of 40 variables
@@ -120,7 +121,8 @@ class Products:
         for counts in curved:
             for complemented in product(*(range(count + 1) for count in counts.values())):
                 is_usual = sum(complemented) in (1, counts.total())
-                if any(complemented) and (is_usual or entries <= MOST_ENTRIES):
+                is_stable = sum(complemented) == 1 or counts.total() <= HIGHEST_BERNSTEIN_DEGREE
+                if any(complemented) and is_stable and (is_usual or entries <= MOST_ENTRIES):
                     pairs = zip(counts.items(), complemented, strict=True)
                     yield Product(None, tuple(2 * i + (n < k) for (i, count), k in pairs for n in range(count)))
 
@@ -175,7 +177,7 @@ class Products:
             columns += (self.columns.index[monomial] for monomial in terms)
             values += terms.values()
             starts.append(len(columns))
-        floats = np.array(values, float)  # from degree 67 on, the binomial coefficients outgrow numpy's whole numbers
+        floats = np.array(values, float)
         return Rows(np.array(starts), np.array(columns, np.int32), floats, np.abs(floats))
 
     def varying_rows(self, local: Local, box: Box) -> Rows:

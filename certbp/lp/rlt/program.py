@@ -280,9 +280,11 @@ class Program:
 def weighted_sum(terms: Terms, limits: Limits, rows: Rows, multipliers: np.ndarray) -> Sum:
     width, by_entry = len(limits.lower), rows.spread(multipliers)
     values, sizes = rows.values * by_entry, rows.sizes * np.abs(by_entry)
-    loads = np.bincount(rows.columns, np.abs(values) + sizes * (FLOAT_ERROR / TOLERANCE), width)
-    error = FLOAT_ERROR * float(sizes.sum()) if np.isfinite(terms.weights).all() else math.inf
-    return Sum(terms, limits, np.bincount(rows.columns, values, width), loads, rows.sums(np.abs(values)), error)
+    errors = FLOAT_ERROR * np.bincount(rows.columns, sizes, width)
+    loads = np.bincount(rows.columns, np.abs(values), width) + errors / TOLERANCE
+    if not np.isfinite(terms.weights).all():
+        errors[0] = math.inf
+    return Sum(terms, limits, np.bincount(rows.columns, values, width), loads, rows.sums(np.abs(values)), errors)
 
 
 def _scaled(rows: Rows) -> tuple[Rows, np.ndarray]:

@@ -146,14 +146,18 @@ def whole_multiple(weights: np.ndarray, digits: np.ndarray) -> list[int]:
 
 
 class Sum(NamedTuple):
-    """In floats. On the columns its coefficients are `coefficients`, to within `error` in all."""
+    """In floats. On the columns its coefficients are `coefficients`, each to within its entry of `errors`."""
 
     terms: Terms
     limits: Limits
     coefficients: np.ndarray
     loads: np.ndarray  # for each column: the sum of the sizes of what the terms put on it
     masses: np.ndarray  # for each term: the sum of the sizes of its coefficients
-    error: float
+    errors: np.ndarray
+
+    @property
+    def error(self) -> float:
+        return float(self.errors.sum())
 
     @property
     def is_open(self) -> np.ndarray:
@@ -169,8 +173,9 @@ class Sum(NamedTuple):
     @property
     def top(self) -> float:
         """An upper bound on the box, with the open columns left out."""
-        is_counted = (self.limits.upper == 1) & (self.coefficients > 0)
-        return float(self.coefficients[0] + self.coefficients[1:] @ is_counted[1:]) + self.error
+        highest = self.coefficients + self.errors
+        rises = np.where(self.limits.upper[1:] == 1, np.maximum(highest[1:], 0), 0)
+        return float(highest[0] + rises.sum())
 
     def short(self) -> "ShortSum":
         return ShortSum(self.terms, self.masses, bool(self.is_open.any()))
