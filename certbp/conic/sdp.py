@@ -10,7 +10,7 @@ from ..exact.arrays import Floats
 from ..kernel.polynomial import Monomial
 from ..supervision.clock import Clock
 from .model import Equations
-from .solvers import Conic, Ints, solutions
+from .solvers import Conic, Ints, SolverChoice, solutions
 
 
 class Centre(NamedTuple):
@@ -22,7 +22,7 @@ class Centre(NamedTuple):
     accuracy: float
 
 
-def centres(equations: Equations, rows: Ints, solver: str | None, clock: Clock, precise: bool) -> Iterator[Centre]:
+def centres(equations: Equations, rows: Ints, solver: SolverChoice, clock: Clock, precise: bool) -> Iterator[Centre]:
     """Maximise the least eigenvalue under a fixed trace. As the target has a weight too, this is always feasible."""
     rhs = equations.float_rhs[rows]
     norm = np.abs(rhs).max(initial=0) or 1.0
@@ -39,7 +39,7 @@ def centres(equations: Equations, rows: Ints, solver: str | None, clock: Clock, 
         yield Centre(equations.svec @ z[:-1], float(z[-1]) / norm, margin, solution.accuracy)
 
 
-def sparsest(equations: Equations, rows: Ints, solver: str | None, clock: Clock) -> Floats | None:
+def sparsest(equations: Equations, rows: Ints, solver: SolverChoice, clock: Clock) -> Floats | None:
     """A solution of least trace in the blocks that have generators, which tends to leave most of them zero."""
     counts = np.diff(equations.starts)
     prices = np.repeat([len(block.times) + 1e-3 for block in equations.program.blocks], counts)
@@ -55,7 +55,7 @@ class Relaxed(NamedTuple):
     moments: dict[Monomial, float]
 
 
-def greatest_constant(equations: Equations, solver: str | None, clock: Clock) -> Relaxed | None:
+def greatest_constant(equations: Equations, solver: SolverChoice, clock: Clock) -> Relaxed | None:
     """Maximise the first free unknown, which the caller has made the constant that is taken from the target."""
     cost = np.zeros(equations.width)
     cost[0] = -1

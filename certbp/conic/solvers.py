@@ -1,11 +1,14 @@
-"""Floating solvers for: minimise cost.z with matrix z = rhs, z in a product of cones. Every answer is only a hint."""
+"""The only door to Clarabel, SCS and cvxpy's solvers. Every answer is only a hint.
+
+They minimise cost.z with matrix z = rhs, and z in a product of cones.
+"""
 
 import contextlib
 import importlib
 import io
 import math
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -23,7 +26,6 @@ Ints = NDArray[np.int64]
 INTERIOR_ORDER = 40  # up to this block order Clarabel is about as quick as SCS, and far more accurate
 LARGEST_INTERIOR_ORDER = 100  # its time grows as the sixth power of the order, and its memory as the fourth
 HEAVY_SECONDS = 0.25  # a solve that is predicted to take longer runs in a worker
-_MODULES = {"CLARABEL": ("clarabel", "scipy.linalg"), "SCS": ("scs",)}  # Clarabel borrows scipy's LAPACK
 
 
 class Conic(NamedTuple):
@@ -40,6 +42,38 @@ class Solution(NamedTuple):
     primal: Floats
     dual: Floats  # y, with cost - matrix^T y in the dual cone
     accuracy: float  # as asked of the solver, or worse where it said so
+
+
+class Method(NamedTuple):
+    """One run of one solver. `solve` takes the problem, the accuracy and the clock."""
+
+    name: str
+    solve: Callable[[Conic, float, Clock], Solution | None]
+    accuracy: float
+    modules: Sequence[str] = ()  # that it imports
+    is_final: bool = False  # once it has given a solution, no later method would give a better one
+    heavy_seconds: float = HEAVY_SECONDS
+
+
+SolverChoice = str | Sequence[Method] | None  # a solver's name, or the methods to try in turn; None goes by the size
+
+
+def clarabel_method() -> Method:
+    return Method("CLARABEL", _clarabel, 1e-11, ("clarabel", "scipy.linalg"), is_final=True)  # it uses scipy's LAPACK
+
+
+def scs_method(accuracy: float) -> Method:
+    return Method("SCS", _scs, accuracy, ("scs",))
+
+
+def cvxpy_method(name: str) -> Method:
+    return Method(name, partial(_cvxpy, name), 1e-7, ("cvxpy",))
+
+
+def load_default_solvers() -> None:
+    """Before a fork, or each child would load them again."""
+    for module in (*clarabel_method().modules, *scs_method(0).modules):
+        importlib.import_module(module)
 
 
 def validate_solver(name: str) -> str:
@@ -64,39 +98,43 @@ def predicted_seconds(order: int) -> float:
     return 1e-4 + 2e-5 * entries + 5e-7 * entries**2 + 4e-10 * entries**3
 
 
-def solutions(problem: Conic, solver: str | None, clock: Clock, precise: bool = False) -> Iterator[Solution]:
+def _methods(solver: SolverChoice, order: int, precise: bool) -> Sequence[Method]:
+    """For blocks up to this order. Unless `precise`, rough and quick runs come first."""
+    if solver is None and order <= LARGEST_INTERIOR_ORDER:
+        rough = [] if precise or order <= INTERIOR_ORDER else [scs_method(1e-4)]
+        return [*rough, clarabel_method(), scs_method(1e-7)]
+    if solver is None or solver == "SCS":
+        rough = [] if precise else [scs_method(1e-3), scs_method(1e-5)]
+        return [*rough, scs_method(1e-9 if solver else 1e-7)]
+    if isinstance(solver, str):
+        return [clarabel_method() if solver == "CLARABEL" else cvxpy_method(solver)]
+    return solver
+
+
+def solutions(problem: Conic, solver: SolverChoice, clock: Clock, precise: bool = False) -> Iterator[Solution]:
     """Ever more accurate solutions, cheapest first. A solver that fails gives way to the next."""
     order = max(problem.orders, default=0)
-    if solver is None and order <= INTERIOR_ORDER:
-        plan = [("CLARABEL", 1e-11), ("SCS", 1e-7)]
-    elif solver is None and order <= LARGEST_INTERIOR_ORDER:
-        plan = [("SCS", 1e-4)] * (not precise) + [("CLARABEL", 1e-11), ("SCS", 1e-7)]
-    elif solver in (None, "SCS"):
-        plan = [("SCS", 1e-3), ("SCS", 1e-5)] * (not precise) + [("SCS", 1e-9 if solver else 1e-7)]
-    else:
-        plan = [(str(solver), 1e-11)]
     seconds = sum(predicted_seconds(order) for order in problem.orders)
-    is_heavy = seconds + predicted_seconds(1) * problem.free > HEAVY_SECONDS
-    for name, accuracy in plan:
+    for method in _methods(solver, order, precise):
         clock.poll()
         clock.work += 0.004 + seconds
-        for module in _MODULES.get(name, ("cvxpy",)):
+        for module in method.modules:
             importlib.import_module(module)
-        label = f"The solver {name}, on blocks of order up to {order},"
+        label = f"The solver {method.name}, on blocks of order up to {order},"
+        is_heavy = seconds + predicted_seconds(1) * problem.free > method.heavy_seconds
         try:
-            solution = run_step(label, partial(_solve, problem, name, accuracy, clock), clock, heavy=is_heavy)
+            solution = run_step(label, partial(_solve, problem, method, clock), clock, heavy=is_heavy)
         except _Infeasible:
             return
         if solution and np.isfinite(solution.primal).all() and np.isfinite(solution.dual).all():
             yield solution
-            if name == "CLARABEL":
+            if method.is_final:
                 return
 
 
-def _solve(problem: Conic, name: str, accuracy: float, clock: Clock) -> Solution | None:
-    back_end = {"CLARABEL": _clarabel, "SCS": _scs}.get(name)
+def _solve(problem: Conic, method: Method, clock: Clock) -> Solution | None:
     try:
-        return back_end(problem, accuracy, clock) if back_end else _cvxpy(problem, name)
+        return method.solve(problem, method.accuracy, clock)
     except (KeyboardInterrupt, SystemExit, OutOfTime, MemoryError, _Infeasible):
         raise
     except BaseException:  # a panic in Clarabel's Rust is no Exception
@@ -170,7 +208,8 @@ def _scs(problem: Conic, accuracy: float, clock: Clock) -> Solution | None:
     return Solution(primal, result["x"], max(accuracy, info["res_pri"], info["res_dual"]))
 
 
-def _cvxpy(problem: Conic, name: str) -> Solution | None:
+def _cvxpy(name: str, problem: Conic, accuracy: float, clock: Clock) -> Solution | None:
+    """The solver keeps its own settings, and is taken to reach the accuracy."""
     import cvxpy
 
     z, start, constraints = cvxpy.Variable(len(problem.cost)), problem.free, []
@@ -185,4 +224,4 @@ def _cvxpy(problem: Conic, name: str) -> Solution | None:
         cvxpy.Problem(cvxpy.Minimize(problem.cost @ z), [equations, *constraints]).solve(solver=name)
     if z.value is None:
         return None
-    return Solution(z.value, -np.atleast_1d(equations.dual_value), 1e-7)
+    return Solution(z.value, -np.atleast_1d(equations.dual_value), accuracy)

@@ -46,15 +46,15 @@ class _Step(NamedTuple):
 class Elimination:
     """Solves the linear equations for some variables, and drops the generators that then say nothing new."""
 
-    def __init__(self, system: System, squeezing: bool = False) -> None:
-        """With `squeezing`, two opposite linear inequalities count as an equation."""
+    def __init__(self, system: System, pairs_opposites: bool = False) -> None:
+        """With `pairs_opposites`, two opposite linear inequalities count as an equation."""
         self.opposites: dict[str, tuple[str, fmpq]] = {}  # g -> (g', c), where c * g' = -g given the other equations
         self.steps: list[_Step] = []
         self.images: dict[str, Poly] = {}
         pending = [g for g in system.generators if g.is_equality]
         burden = Counter(name for monomial in system.objective.terms for name in monomial if system.generators)
         while linear := [g for g in pending if g.poly.substitute(self.images).degree == 1] or (
-            self._squeezed(system) if squeezing else []
+            self._implied_equations(system) if pairs_opposites else []
         ):
             for equation in linear:
                 pending = [g for g in pending if g is not equation]
@@ -71,7 +71,7 @@ class Elimination:
         reduced = system.substitute(self.images)
         self.system = reduced._replace(generators=_informative(reduced.generators))
 
-    def _squeezed(self, system: System) -> list[Generator]:
+    def _implied_equations(self, system: System) -> list[Generator]:
         seen: dict[Poly, tuple[Generator, fmpq]] = {}
         for g in (g for g in system.generators if len(g.matrix) == 1 and not g.is_equality):
             poly = g.poly.substitute(self.images) if self.images else g.poly

@@ -21,7 +21,7 @@ Vector = list[fmpq]
 Sparse = dict[int, fmpq]  # the entries of a vector that are not zero
 
 
-class Data(NamedTuple):
+class ExactProgram(NamedTuple):
     """Minimise cost.x + x.hessian.x / 2 with rows[i].x + offsets[i] >= 0."""
 
     rows: Sequence[Sparse]
@@ -45,36 +45,42 @@ def times(rows: Sequence[Sparse], vector: Vector) -> Vector:
     return [sum((entry * vector[j] for j, entry in row.items()), ZERO) for row in rows]
 
 
-def minimise(data: Data, equations: Collection[int], hint: Sequence[int], guess: Vector, clock: Clock) -> Answer:
+def minimise(
+    program: ExactProgram, equations: Collection[int], hint: Sequence[int], guess: Vector, clock: Clock
+) -> Answer:
     """`equations` are rows that hold with equality. `hint` lists the rows thought tight at the optimum `guess`.
 
     There is always an answer, so a worker that is lost shows as a MemoryError.
     """
-    step = partial(_minimise, data, equations, hint, guess, clock)
+    step = partial(_minimise, program, equations, hint, guess, clock)
     answer = run_step("The exact simplex method", step, clock, heavy=len(guess) > HEAVY_VARIABLES)
     if answer is None:
         raise MemoryError
     return answer
 
 
-def _minimise(data: Data, equations: Collection[int], hint: Sequence[int], guess: Vector, clock: Clock) -> Answer:
-    working = _independent(data.rows, [*sorted(equations), *(i for i in hint if i not in equations)])
-    point = _start(data, working, guess)
-    deficits = [-slack if slack < 0 or i in equations else ZERO for i, slack in enumerate(data.slacks(point))]
+def _minimise(
+    program: ExactProgram, equations: Collection[int], hint: Sequence[int], guess: Vector, clock: Clock
+) -> Answer:
+    working = _independent(program.rows, [*sorted(equations), *(i for i in hint if i not in equations)])
+    point = _start(program, working, guess)
+    deficits = [-slack if slack < 0 or i in equations else ZERO for i, slack in enumerate(program.slacks(point))]
     if any(deficits):
         # One more variable, 1 at the start, pays each row's deficit. Then drive it to 0.
         artificial = len(point)
         rows = [
-            row | {artificial: deficit} if deficit else row for row, deficit in zip(data.rows, deficits, strict=True)
+            row | {artificial: deficit} if deficit else row for row, deficit in zip(program.rows, deficits, strict=True)
         ]
-        relaxed = Data([*rows, {artificial: ONE}], [*data.offsets, ZERO], {artificial: ONE})
+        relaxed = ExactProgram([*rows, {artificial: ONE}], [*program.offsets, ZERO], {artificial: ONE})
         tight = [*sorted(equations), *(i for i in working if i not in equations)]
         end, multipliers, _ = _descend(relaxed, equations, _independent(rows, tight), [*point, ONE], clock)
         *point, infeasibility = end or []
         if infeasibility:
-            return Answer(None, {i: weight / infeasibility for i, weight in multipliers.items() if i < len(data.rows)})
-        working = _independent(data.rows, sorted(equations))
-    return _descend(data, equations, working, point, clock)
+            return Answer(
+                None, {i: weight / infeasibility for i, weight in multipliers.items() if i < len(program.rows)}
+            )
+        working = _independent(program.rows, sorted(equations))
+    return _descend(program, equations, working, point, clock)
 
 
 def _independent(rows: Sequence[Sparse], chosen: list[int]) -> list[int]:
@@ -88,33 +94,33 @@ def _dense(vector: Mapping[int, fmpq], size: int) -> Vector:
     return [vector.get(j, ZERO) for j in range(size)]
 
 
-def _gradient(data: Data, point: Vector) -> Vector:
-    cost = _dense(data.cost, len(point))
-    return [c + h for c, h in zip(cost, times(data.hessian, point), strict=True)] if data.hessian else cost
+def _gradient(program: ExactProgram, point: Vector) -> Vector:
+    cost = _dense(program.cost, len(point))
+    return [c + h for c, h in zip(cost, times(program.hessian, point), strict=True)] if program.hessian else cost
 
 
-def _newton(data: Data, working: list[int], point: Vector, slacks: Vector) -> tuple[Vector, Sparse] | None:
+def _newton(program: ExactProgram, working: list[int], point: Vector, slacks: Vector) -> tuple[Vector, Sparse] | None:
     """The step to a minimum on the working rows, and its multipliers. None if there is no minimum."""
-    size, gradient = len(point), _gradient(data, point)
+    size, gradient = len(point), _gradient(program, point)
     # The unknowns are the negative of the step, and after them the multipliers.
-    columns = transposed((size + i, data.rows[i]) for i in working)
+    columns = transposed((size + i, program.rows[i]) for i in working)
     system = [columns.get(j, {}) for j in range(size)]
-    if data.hessian:
-        system = [*(row | column for row, column in zip(data.hessian, system, strict=True))]
-        system += (data.rows[i] for i in working)
-    solution = LinearSystem.of(system).solve([*gradient, *slacks] if data.hessian else gradient)
+    if program.hessian:
+        system = [*(row | column for row, column in zip(program.hessian, system, strict=True))]
+        system += (program.rows[i] for i in working)
+    solution = LinearSystem.of(system).solve([*gradient, *slacks] if program.hessian else gradient)
     if solution is None:
         return None
     return [-entry for entry in _dense(solution, size)], {i: w for i in working if (w := solution.get(size + i))}
 
 
-def _start(data: Data, working: list[int], guess: Vector) -> Vector:
-    rows = [data.rows[i] for i in working]
-    if data.hessian:
-        slacks = [value + data.offsets[i] for i, value in zip(working, times(rows, guess), strict=True)]
-        if found := _newton(data, working, guess, slacks):
+def _start(program: ExactProgram, working: list[int], guess: Vector) -> Vector:
+    rows = [program.rows[i] for i in working]
+    if program.hessian:
+        slacks = [value + program.offsets[i] for i, value in zip(working, times(rows, guess), strict=True)]
+        if found := _newton(program, working, guess, slacks):
             return [value + change for value, change in zip(guess, found[0], strict=True)]
-    solution = LinearSystem.of(rows).solve([-data.offsets[i] for i in working], dict(enumerate(guess)))
+    solution = LinearSystem.of(rows).solve([-program.offsets[i] for i in working], dict(enumerate(guess)))
     return guess if solution is None else _dense(solution, len(guess))
 
 
@@ -131,19 +137,23 @@ def _falling_direction(rows: list[Sparse], gradient: Vector) -> Vector:
     return _dense(step or {}, len(gradient))
 
 
-def _descend(data: Data, equations: Collection[int], working: list[int], point: Vector, clock: Clock) -> Answer:
+def _descend(
+    program: ExactProgram, equations: Collection[int], working: list[int], point: Vector, clock: Clock
+) -> Answer:
     """Least-index rules for entering and leaving keep it from cycling."""
     while True:
         clock.poll()
-        found = _newton(data, working, point, [ZERO] * len(working))
+        found = _newton(program, working, point, [ZERO] * len(working))
         if found is None:
-            step = _falling_direction([*data.hessian, *(data.rows[i] for i in working)], _gradient(data, point))
+            step = _falling_direction(
+                [*program.hessian, *(program.rows[i] for i in working)], _gradient(program, point)
+            )
         else:
             step = found[0]
         if any(step):
-            falling = {i: rate for i, rate in enumerate(times(data.rows, step)) if rate < 0}
-            values = zip(falling.items(), times([data.rows[i] for i in falling], point), strict=True)
-            stops = [((value + data.offsets[i]) / -rate, i) for (i, rate), value in values]
+            falling = {i: rate for i, rate in enumerate(times(program.rows, step)) if rate < 0}
+            values = zip(falling.items(), times([program.rows[i] for i in falling], point), strict=True)
+            stops = [((value + program.offsets[i]) / -rate, i) for (i, rate), value in values]
             length, blocking = min(stops + ([(ONE, -1)] if found else []), default=(None, -1))
             if length is None:
                 return Answer(point, {}, step)

@@ -2,11 +2,10 @@
 
 import copy
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import highspy
 import numpy as np
 from flint import fmpq
 
@@ -15,22 +14,12 @@ from ..kernel.lifting import Generator
 from ..kernel.polynomial import ZERO, Poly
 from ..kernel.psd import is_nonnegative_quadratic
 from ..supervision.clock import Clock
-from .active_set import Answer, Data, Sparse, minimise, times
+from .active_set import Answer, ExactProgram, Sparse, minimise, times
 from .bounds import ColumnBounds
 from .highs import Solver, Status
 from .model import FloatProgram, SparseMatrix
 
-INF = highspy.kHighsInf
-STATUS = highspy.HighsModelStatus
-INTERRUPTIBLE_ENTRIES = 100_000  # rows times columns; below, a run is brief and a callback at each pivot would slow it
 FARTHEST = 1e18  # HiGHS takes a far larger number for infinite
-_OPTIONS = {  # never "threads": once a program has run HiGHS with another count, every run with this one fails
-    "output_flag": False,
-    "presolve": "off",
-    "qp_iteration_limit": 2000,
-    "qp_regularization_value": 1e-10,  # with the default, 1e-7, it often fails where many columns have no square
-    "simplex_dual_edge_weight_strategy": 1,  # Devex: steepest edge costs more to set up than a re-solve takes
-}
 
 
 def members_of(mask: int) -> Iterator[int]:
@@ -59,32 +48,6 @@ def seems_convex(poly: Poly) -> bool:
         return False
     products = ((*monomial, c) for monomial, c in poly.terms.items() if len(monomial) == 2)
     return all(c > 0 if x == y else c**2 <= 4 * poly.coefficient(x, x) * poly.coefficient(y, y) for x, y, c in products)
-
-
-def new_highs(
-    matrix: np.ndarray,
-    cost: Any,
-    columns: tuple[Any, Any],
-    rows: tuple[Any, Any],
-    should_stop: Callable[[], bool] | None = None,
-) -> Any:
-    """A quiet solver that keeps its basis between runs. Presolve would throw that basis, and the rays, away.
-
-    A long run asks `should_stop` at each pivot, and then ends with the status kInterrupt.
-    """
-    highs = highspy.Highs()
-    for option, value in _OPTIONS.items():
-        highs.setOptionValue(option, value)
-    count, width = matrix.shape
-    highs.addVars(width, *(np.broadcast_to(np.asarray(end, float), width).copy() for end in columns))
-    highs.changeColsCost(width, np.arange(width, dtype=np.int32), np.asarray(cost, float))
-    row, column = np.nonzero(matrix)
-    starts = np.searchsorted(row, np.arange(count)).astype(np.int32)
-    ends = (np.broadcast_to(np.asarray(end, float), count).copy() for end in rows)
-    highs.addRows(count, *ends, len(row), starts, column.astype(np.int32), matrix[row, column])
-    if should_stop and matrix.size > INTERRUPTIBLE_ENTRIES:
-        highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(should_stop()))
-    return highs
 
 
 def simple_near(value: float) -> fmpq:
@@ -128,7 +91,7 @@ class ConvexProgram:
         self.matrix = self._floats(self.rows, self.row_units)
         self.offsets = _in_range([to_float(b / unit) for b, unit in zip(self.constants, self.row_units, strict=True)])
         self.cost = self._floats([self.slopes], [self.cost_unit]).dense()[0]
-        self.data = Data(self.rows, self.constants, self.slopes, self.hessian)
+        self.exact = ExactProgram(self.rows, self.constants, self.slopes, self.hessian)
         self._tight = self.equations
 
     def _slopes(self, poly: Poly) -> Sparse:
@@ -219,16 +182,18 @@ class ConvexProgram:
         if estimate.point is not None and np.isfinite(estimate.point).all():
             hint = list(dict.fromkeys([*hint, *np.flatnonzero(self.slacks(estimate) == 0).tolist()]))
             guess = list(map(simple_near, estimate.point.tolist()))
-        return minimise(self.data, set(members_of(tight | self.equations)), hint, guess, self.clock)
+        return minimise(self.exact, set(members_of(tight | self.equations)), hint, guess, self.clock)
 
     def stays_tight(self, answer: Answer) -> list[bool]:
         """For each row, whether it is tight at the answer's point, and all along its ray."""
         rates = times(self.rows, answer.ray) if answer.ray else [ZERO] * len(self.rows)
-        return [not slack and not rate for slack, rate in zip(self.data.slacks(answer.point or []), rates, strict=True)]
+        return [
+            not slack and not rate for slack, rate in zip(self.exact.slacks(answer.point or []), rates, strict=True)
+        ]
 
     def slacks(self, estimate: Estimate) -> np.ndarray:
         """Of the scaled rows at the point, or far along the ray. Exactly 0 for those that look tight."""
-        slacks = self.matrix @ estimate.point + self.offsets
+        slacks = self.matrix @ np.asarray(estimate.point) + self.offsets
         slacks[slacks < 1e-8 * (1 + np.abs(self.offsets))] = 0
         if estimate.ray is not None:
             rates = self.matrix @ estimate.ray / (np.abs(estimate.ray).max() or 1)

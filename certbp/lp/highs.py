@@ -219,7 +219,7 @@ class Solver:
             and self._highs.addRows(matrix.height, *_ends(sides, matrix.height), *entries) != _ERROR
         )
 
-    def add_row(self, slopes: np.ndarray, lower: float, upper: float = math.inf) -> None:
+    def add_row(self, slopes: np.ndarray, lower: ArrayLike, upper: ArrayLike = math.inf) -> None:
         """With a slope for each column."""
         self.add_rows(SparseMatrix.from_dense(slopes[None, :]), (lower, upper))
 

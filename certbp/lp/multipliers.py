@@ -61,7 +61,7 @@ def _recover_optimum(program: ConvexProgram, tight: int, estimate: Estimate) -> 
     if any(weight < ZERO and not tight >> i & 1 for i, weight in multipliers.items()):
         return None
     point = [solution[j] for j in range(size)]
-    return Answer(point, multipliers) if all(slack >= ZERO for slack in program.data.slacks(point)) else None
+    return Answer(point, multipliers) if all(slack >= ZERO for slack in program.exact.slacks(point)) else None
 
 
 class Leaves:

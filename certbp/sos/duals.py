@@ -18,7 +18,8 @@ Dual = tuple[dict[str, fmpq], dict[str, list[list[fmpq]]]]  # the weights of the
 
 def conic_prover(objective: Poly, generators: Iterable[Generator], settings: Settings) -> Prover:
     return Prover(
-        System(objective, tuple(generators)), Settings(settings.clock, settings.solver, simplify=False, squeezing=False)
+        System(objective, tuple(generators)),
+        Settings(settings.clock, settings.solver, simplify=False, pairs_opposites=False),
     )
 
 

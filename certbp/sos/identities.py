@@ -59,7 +59,7 @@ def identity_json(
 def _solved_multipliers(
     left: Poly, terms: list[Json], generators: dict[str, Generator], elimination: Elimination, names: set[str]
 ) -> dict[str, Poly]:
-    """The multipliers of the solved equations. Those of squeezed inequalities are added to `terms` as squares."""
+    """The multipliers of the solved equations. Those of opposite inequalities are added to `terms` as squares."""
     solved = elimination.images.keys()
     # Only what holds a solved variable adds to them.
     touched = [term for term in terms if solved & variables_of(generators[name] for name in term["times"])]

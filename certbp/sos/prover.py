@@ -10,16 +10,16 @@ from typing import NamedTuple, TypeVar
 
 from flint import fmpq
 
+from ..conic.faces import Zero, along_ray, lattice_bits, through_zeros
 from ..conic.model import Equations, Ideal, Program
 from ..conic.orthant import Orthant, orthant_of
 from ..conic.precise import PreciseValue
-from ..conic.rounding.faces import Zero, along_ray, lattice_bits, through_zeros
 from ..conic.rounding.grid import Exact
 from ..conic.rounding.precise import Precision, is_affordable, precise_value, solve_precisely
 from ..conic.rounding.rounder import Rounder
 from ..conic.rounding.univariate import is_plain_univariate
 from ..conic.sdp import greatest_constant
-from ..conic.solvers import predicted_seconds
+from ..conic.solvers import SolverChoice, predicted_seconds
 from ..conic.templates import LEVEL, Shape, Template, is_form
 from ..exact.rationals import exponent, recognised, to_float
 from ..exact.systems import Coordinates, Elimination, System
@@ -50,12 +50,12 @@ QUICK_SOLVE = 0.5  # predicted seconds, up to which the templates for an orthant
 
 class Settings(NamedTuple):
     clock: Clock
-    solver: str | None = None
+    solver: SolverChoice = None
     degree: int | None = None
     kappa: fmpq | None = None
     plain: bool = False  # only the identity as the paper prints it
     simplify: bool = True
-    squeezing: bool = True  # whether opposite inequalities may be solved, at the price of a higher degree
+    pairs_opposites: bool = True  # whether opposite inequalities may be solved, at the price of a higher degree
     gap: fmpq = fmpq(1, 10**6)  # which sets the precision of minimisers and points
 
     @property
@@ -71,7 +71,7 @@ class Settings(NamedTuple):
 class Prover:
     def __init__(self, system: System, settings: Settings) -> None:
         self.original, self.settings, self.clock = system, settings, settings.clock
-        self.elimination = Elimination(system, settings.squeezing and settings.is_form_free)
+        self.elimination = Elimination(system, settings.pairs_opposites and settings.is_form_free)
         self.system = self.elimination.system
         self.notes: list[str] = []
         self._views = Views(self.system)

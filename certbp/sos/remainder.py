@@ -10,7 +10,7 @@ from flint import fmpq
 from scipy import sparse
 
 from ..conic.model import Equations, Ideal, Program
-from ..conic.rounding.cores import Unsolvable
+from ..conic.rounding.nucleus import Unsolvable
 from ..conic.rounding.projection import Projector
 from ..exact.rationals import exact, exponent, power_of_two, to_float
 from ..kernel.lifting import Generator

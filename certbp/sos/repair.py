@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpq, fmpq_mat
 
+from ..conic.faces import through_zeros
 from ..conic.model import Block, Equations, Ideal, Program
-from ..conic.rounding.faces import through_zeros
 from ..conic.rounding.given import Given, floats, in_echelon_form
 from ..conic.rounding.grid import Exact
 from ..conic.rounding.nearest import Neighbourhood

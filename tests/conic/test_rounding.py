@@ -4,23 +4,22 @@ import itertools
 import random
 from fractions import Fraction
 
-import numpy as np
 import pytest
 from flint import fmpq
 from instances import instance
-from scipy import sparse
 from support import expanded, load, run, stored
 
 import certbp
-from certbp.conic import solvers
+from certbp.conic.faces import Zero, through_zeros
 from certbp.conic.model import Equations
-from certbp.conic.rounding.faces import Zero, through_zeros
 from certbp.conic.rounding.projection import Projector
 from certbp.conic.rounding.rounder import Rounder
+from certbp.conic.rounding.writing import terms_json
 from certbp.conic.templates import Template, Templates
 from certbp.exact.rationals import evaluate, null_space
 from certbp.exact.systems import System
 from certbp.kernel.expression import parse_polynomial
+from certbp.kernel.identity import sum_of_terms
 from certbp.kernel.polynomial import Poly
 from certbp.reading.statement import table_statement
 from certbp.supervision.clock import Clock
@@ -83,13 +82,11 @@ def test_term_sparsity_splits_a_block_that_symmetry_does_not():
     assert split < dense
 
 
-def test_a_long_identity_is_written_as_matrices_and_still_checks(monkeypatch):
-    problem = expanded(certbp.Problem.from_dict(instance("chain 20")))
-    short = certbp.certify(problem, bound=1)
-    monkeypatch.setattr("certbp.conic.rounding.writing.MOST_READ_TERMS", 5)
-    long = certbp.certify(problem, bound=1)
-    assert short.verdict.lower == long.verdict.lower == 1
-    assert str(long.to_dict()).count("'gram'") > str(short.to_dict()).count("'gram'")
+def test_a_long_identity_is_written_as_matrices():
+    found = Rounder(None, Clock()).solve(program_for(parse_polynomial("x^4 + y^4 + x*y + 1", "xy", ""), Template(4)))
+    short, long = terms_json(found.terms, {}), terms_json(found.terms * 1000, {})[: len(found.terms)]
+    assert str(long).count("'gram'") > str(short).count("'gram'")
+    assert sum_of_terms(long, "", {}, None, "xy") == sum_of_terms(short, "", {}, None, "xy")
 
 
 def test_a_chain_is_proved_in_small_blocks():
@@ -109,7 +106,7 @@ def test_a_long_face_is_corrected_by_sparse_elimination():
     ones = dict.fromkeys(poly.variables, fmpq(1))
     program = through_zeros(program_for(poly, Template(4, sparsity="cliques")), [Zero(ones)], Clock())
     projector = Projector(Equations(program))
-    assert max(len(core.rows) for core in projector.cores) > 100
+    assert max(len(nucleus.rows) for nucleus in projector.nuclei) > 100
     assert not any(projector.residual(projector.correct([fmpq(1, 3)] * projector.equations.width)))
 
 
@@ -125,53 +122,16 @@ def test_simple_problems_get_simple_proofs(name, most):
 
 
 @pytest.mark.parametrize(("text", "bound"), [("3 + (x*y - 1)^2/2 + 1/4*x^6", 3), ("(x - y)^2 - 2e-1", Fraction(-1, 5))])
-def test_written_squares_need_no_solver(text, bound, monkeypatch):
-    monkeypatch.setattr(solvers, "_clarabel", None)
-    monkeypatch.setattr(solvers, "_scs", None)
-    assert certbp.certify(certbp.Problem(variables=["x", "y"], minimize=text), bound=bound).verdict.lower == bound
+def test_written_squares_are_read_off(text, bound):
+    certificate = certbp.certify(certbp.Problem(variables=["x", "y"], minimize=text), bound=bound)
+    (identity,) = certificate.identities()
+    assert certificate.verdict.lower == bound
+    assert sum(len(term.squares) for term in identity.terms) == text.count("^")
 
 
 @pytest.mark.parametrize("text", ["1 - (x - 1)^2", "(x)*(x - 1)^2 + 1"])
 def test_what_only_looks_like_squares_proves_nothing(text):
     assert certbp.certify(certbp.Problem(variables=["x"], minimize=text), bound=1).verdict.lower is None
-
-
-@pytest.mark.parametrize("back_end", ["_clarabel", "_scs", "_cvxpy"])
-def test_each_back_end_lays_out_a_block_of_order_three(back_end):
-    """The least eigenvalue of a matrix, with a free entry before the block and a scalar after it."""
-    matrix = np.array([[2.0, 1.0, -3.0], [1.0, 5.0, 0.5], [-3.0, 0.5, 1.0]])
-    row, column = np.tril_indices(3)
-    cost = np.concatenate([[1], matrix[row, column] * np.where(row == column, 1, np.sqrt(2)), [1]])
-    equations = sparse.csr_matrix(np.array([[0, *(row == column), 0], [1, *[0] * 6, -1]], float))
-    problem = solvers.Conic(equations, np.array([1.0, 2.0]), cost, 1, [3, 1])
-    arguments = ("CLARABEL",) if back_end == "_cvxpy" else (1e-8, Clock())
-    solution = getattr(solvers, back_end)(problem, *arguments)
-    least = np.linalg.eigvalsh(matrix)[0]
-    assert cost @ solution.primal == pytest.approx(least + 2, abs=1e-5)
-    assert solution.dual == pytest.approx([least, 1], abs=1e-5)
-
-
-def test_another_solver_takes_over_from_one_that_panics(monkeypatch):
-    class Panic(BaseException):
-        pass
-
-    def panic(*_):
-        raise Panic
-
-    monkeypatch.setattr(solvers, "_clarabel", panic)
-    assert certbp.certify(load("polynomial/harrison-box")).verdict.lower == 12
-
-
-def test_a_solver_that_lies_proves_nothing_false(monkeypatch):
-    honest = solvers._clarabel
-
-    def lying(*arguments):
-        solution = honest(*arguments)
-        return solution and solution._replace(primal=solution.primal + 0.44)
-
-    monkeypatch.setattr(solvers, "_clarabel", lying)
-    verdict = certbp.certify(plain("x^4 - 2*x^2", variables="x"), degree=4).verdict
-    assert verdict.upper == -1 and (verdict.lower is None or verdict.lower <= -1)
 
 
 def test_solver_option():

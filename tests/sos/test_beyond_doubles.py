@@ -10,7 +10,6 @@ from flint import arb_mat, fmpq, fmpz_poly
 
 import certbp
 from certbp.conic import interior
-from certbp.conic.rounding import precise
 from certbp.conic.templates import Template
 from certbp.exact.multiprecision import rational
 from certbp.exact.systems import System
@@ -28,10 +27,10 @@ def product_of_roots(count):
     return "*".join(f"(x - {k})" for k in range(1, count + 1))
 
 
-def enclosure(objective, *constraints, gap="1e-6"):
+def enclosure(objective, *constraints, gap="1e-6", solver=None):
     variables = [name for name in "xyz" if name in objective]
     problem = certbp.Problem(variables=variables, minimize=objective, subject_to=list(constraints))
-    verdict = certbp.certify(problem, gap=gap).verdict
+    verdict = certbp.certify(problem, gap=gap, solver=solver).verdict
     assert verdict.upper - verdict.lower <= Fraction(gap) * max(abs(verdict.upper), 1)
     return verdict.lower, verdict.upper
 
@@ -68,9 +67,9 @@ def test_a_disc_and_a_circle_are_enclosed_to_sixty_digits(relation):
     assert float(lower) == float(upper) == pytest.approx(-2.1672137732)
 
 
-def test_a_lone_minimiser_needs_only_doubles_at_any_gap(monkeypatch):
-    monkeypatch.setattr(precise, "WIDEST", 0)
-    lower, _ = enclosure("x^4 + y^4 + z^4 - 3*x*y*z + x - 2*y^2 + z*x", gap="1e-100")
+def test_a_lone_minimiser_needs_only_doubles_at_any_gap():
+    """A solver that is named is the only one to be used."""
+    lower, _ = enclosure("x^4 + y^4 + z^4 - 3*x*y*z + x - 2*y^2 + z*x", gap="1e-100", solver="clarabel")
     assert float(lower) == pytest.approx(-4.6740424381)
 
 

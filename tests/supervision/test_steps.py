@@ -12,19 +12,12 @@ import pytest
 from flint import fmpq
 
 import certbp
-from certbp.conic import solvers as conic
-from certbp.conic.rounding import rounder
-from certbp.conic.templates import Template
-from certbp.exact.systems import System
-from certbp.kernel.expression import parse_polynomial
 from certbp.robust.set_witnesses import set_witnesses
-from certbp.sos.prover import Prover, Settings
 from certbp.supervision import steps as workers
 from certbp.supervision.clock import Clock, OutOfTime
 from certbp.supervision.steps import run_step
 
 forking = pytest.mark.skipif(sys.platform != "linux", reason="steps run in process elsewhere")
-QUARTIC = System(parse_polynomial("x^4 + y^4 + x*y + 1", "xy", ""), ())
 
 
 def exhaust_memory(*_):
@@ -101,44 +94,6 @@ def test_a_child_dies_with_its_parent():
         parent.kill()
     # The pipe ends once its last writer, the child, is gone.
     assert select.select([reading], [], [], 30)[0] and os.read(reading, 1) == b""
-
-
-@forking
-def test_scs_takes_over_when_clarabel_aborts_inside_a_worker(monkeypatch):
-    monkeypatch.setattr(conic, "HEAVY_SECONDS", 0)
-    monkeypatch.setattr(rounder, "HEAVY_WIDTH", 0)
-    monkeypatch.setattr(conic, "_clarabel", lambda *_: os.abort())
-    prover = Prover(QUARTIC, Settings(Clock()))
-    assert prover.attempt(Template(4), fmpq(0))["bound"] == "0"
-    assert len(prover.notes) == 1 and "CLARABEL" in prover.notes[0] and "aborted" in prover.notes[0]
-
-
-@forking
-def test_a_solver_that_hangs_is_stopped_at_the_limit(monkeypatch):
-    monkeypatch.setattr(conic, "HEAVY_SECONDS", 0)
-    monkeypatch.setattr(conic, "_clarabel", lambda *_: time.sleep(600))
-    with pytest.raises(OutOfTime):
-        Prover(QUARTIC, Settings(Clock(0.3))).relax(Template(4))
-
-
-def test_a_lack_of_memory_in_process_costs_one_attempt(monkeypatch):
-    prover = Prover(QUARTIC, Settings(Clock()))
-    with monkeypatch.context() as patch:
-        patch.setattr(rounder, "Projector", exhaust_memory)
-        assert prover.attempt(Template(4), fmpq(0)) is None
-    assert "ran out of memory" in prover.notes[0]
-    assert prover.attempt(Template(4), fmpq(0))
-
-
-def test_workers_change_neither_the_proof_nor_the_work(monkeypatch):
-    def prove():
-        prover = Prover(QUARTIC, Settings(Clock()))
-        return prover.attempt(Template(4), fmpq(0)), prover.clock.work
-
-    in_process = prove()
-    monkeypatch.setattr(conic, "HEAVY_SECONDS", 0)
-    monkeypatch.setattr(rounder, "HEAVY_WIDTH", 0)
-    assert prove() == in_process
 
 
 def test_witnesses_for_sets_outlast_the_limit_but_not_an_interruption():

@@ -12,8 +12,8 @@ from ...kernel.gram import Scaled, is_dominant_after
 from ...kernel.polynomial import ONE, ZERO, Poly, height
 from ...kernel.psd import Triangle, is_psd
 from ...supervision.clock import Clock
+from ..faces import restricted
 from ..model import Block, Program
-from .faces import restricted
 from .given import floats, full
 from .grid import SMALL_ORDER, Exact, Term, semidefinite_term
 from .projection import Projector

@@ -10,13 +10,13 @@ from ...exact.arrays import Floats
 from ...exact.rationals import to_float
 from ...kernel.polynomial import ZERO
 from ...supervision.clock import Clock
+from ..faces import kernel_cuts, numerical_faces
 from ..model import Equations, Program
-from .cores import Unsolvable
 from .digits import corrected, precise_faces
-from .faces import kernel_cuts, numerical_faces
 from .given import Given, floats, lower_entries
 from .grid import Exact, only_solution, round_on_grid
 from .inward import Distance, closest, least_eigenvalue, reflected
+from .nucleus import Unsolvable
 from .projection import Projector
 from .rounder import Rounder
 

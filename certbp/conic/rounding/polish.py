@@ -9,8 +9,8 @@ from ...exact.arrays import Floats
 from ...exact.rationals import echelon, exact, exponent, power_of_two, recognised, to_float
 from ...nlp.floating import pseudo_inverse
 from ...supervision.clock import Clock
+from ..faces import echelon_form, restricted
 from ..model import Equations, Program
-from .faces import echelon_form, restricted
 from .projection import Projector
 
 BITS = 600

@@ -12,11 +12,11 @@ from ...exact.rationals import exponent, on_grid, power_of_two, recognised
 from ...kernel.polynomial import ZERO
 from ...supervision.clock import Clock
 from ...supervision.steps import run_step
+from ..faces import Rows, restricted
 from ..model import Equations, Program
 from ..precise import PreciseCentre, PreciseProgram, PreciseValue
-from .cores import Unsolvable
-from .faces import Rows, restricted
 from .grid import Exact, only_solution, verified
+from .nucleus import Unsolvable
 from .projection import Projector
 from .univariate import centre_from_roots, is_plain_univariate
 

@@ -6,7 +6,7 @@ from flint import fmpq
 from ...exact.arrays import Floats
 from ..model import Equations
 from ..solvers import Ints
-from .cores import FREE_PREFERENCE, Unsolvable, core_of
+from .nucleus import FREE_PREFERENCE, Unsolvable, nucleus_of
 
 SMALLEST_PIVOT = 0.03  # of the largest entry in its row
 
@@ -15,7 +15,7 @@ class Projector:
     """Chooses one pivot for each independent equation.
 
     Most equations own an unknown that occurs in no other, or in none that is left. These are peeled off in waves,
-    and cost nothing to solve. What remains falls into cores.
+    and cost nothing to solve. What remains falls into nuclei.
     """
 
     def __init__(self, equations: Equations) -> None:
@@ -24,13 +24,13 @@ class Projector:
         self._rows, self._columns = equations.rows.tolist(), equations.columns.tolist()
         self.pivots: list[int] = []  # places among the equations' non-zero entries
         left = self._peel()
-        self.cores = [
-            core_of(equations, places) for places in _connected(equations, np.flatnonzero(left[equations.rows]))
+        self.nuclei = [
+            nucleus_of(equations, places) for places in _connected(equations, np.flatnonzero(left[equations.rows]))
         ]
         untouched = np.bincount(equations.rows, minlength=len(left)) == 0
         if any(equations.rhs[row] for row in np.flatnonzero(untouched)):
             raise Unsolvable
-        solved = [*equations.rows[self.pivots], *(row for core in self.cores for row in core.rows)]
+        solved = [*equations.rows[self.pivots], *(row for nucleus in self.nuclei for row in nucleus.rows)]
         self.rows: Ints = np.sort(np.array(solved, dtype=np.int64))
 
     @property
@@ -85,7 +85,7 @@ class Projector:
             for place in range(self._column_starts[column], self._column_starts[column + 1]):
                 residual[self._rows[place]] -= values[place] * amount
 
-        for changes in [core.moves(residual) for core in self.cores]:
+        for changes in [nucleus.moves(residual) for nucleus in self.nuclei]:
             if changes is None:  # the floats chose dependent pivots
                 return None
             for column, amount in changes.items():

@@ -11,11 +11,12 @@ import numpy as np
 from ...exact.arrays import Floats
 from ...supervision.clock import Clock
 from ...supervision.steps import run_step
+from ..faces import kernel_cuts, numerical_faces
 from ..model import Equations, Program
 from ..sdp import Centre, centres, sparsest
-from .cores import Unsolvable
-from .faces import kernel_cuts, numerical_faces
+from ..solvers import SolverChoice, load_default_solvers
 from .grid import Exact, only_solution, round_on_grid
+from .nucleus import Unsolvable
 from .polish import polished_face
 from .projection import Projector
 
@@ -37,7 +38,7 @@ def _is_outside(centre: Centre) -> bool:
 class Rounder:
     """Spends at most `solves` semidefinite solves on one program."""
 
-    def __init__(self, solver: str | None, clock: Clock, solves: int = 10) -> None:
+    def __init__(self, solver: SolverChoice, clock: Clock, solves: int = 10) -> None:
         self.solver, self.clock, self.solves = solver, clock, solves
 
     def solve(self, program: Program, interior: bool = False, simplify: bool = False) -> Exact | None:
@@ -47,8 +48,8 @@ class Rounder:
     def outcome(self, program: Program, interior: bool, simplify: bool) -> Outcome:
         is_heavy = program.width > HEAVY_WIDTH
         if is_heavy:
-            for module in ("clarabel", "scs", "scipy.linalg", "scipy.sparse.csgraph"):
-                importlib.import_module(module)
+            load_default_solvers()
+            importlib.import_module("scipy.sparse.csgraph")
         label = f"Rounding a proof with {program.width:,} unknowns"
         step = partial(self._outcome, program, interior, simplify)
         return run_step(label, step, self.clock, heavy=is_heavy) or Outcome(None)

@@ -48,7 +48,7 @@ class Terms(NamedTuple):
             variables.update(map(self.box.index.__getitem__, names))
         return self.box.names_of_ends(variables)
 
-    def leaf(self, weights: Sequence[int] | Sequence[fmpz]) -> Json:
+    def leaf(self, weights: Sequence[int | fmpz]) -> Json:
         """With these in place of the floating weights. A leaf proves the same under any positive multiple of them."""
         listed, generators = self.products.listed, self.products.generators
         rows = [(listed[row], weight) for row, weight in zip(self.rows.tolist(), weights, strict=False) if weight]
@@ -207,11 +207,6 @@ class ExactSum(NamedTuple):
 
     def top(self, ranges: Mapping[str, Range]) -> fmpq | None:
         return greatest_on(self.total.terms, ranges)
-
-    @property
-    def goal_weight(self) -> fmpq:
-        rows = self.terms.rows.tolist()
-        return self.weights[rows.index(OBJECTIVE)] if OBJECTIVE in rows else ZERO
 
     def leaf(self) -> Json:
         return self.terms.leaf(primitive(self.weights))

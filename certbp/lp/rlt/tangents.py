@@ -94,8 +94,9 @@ class Tangent(NamedTuple):
     @property
     def poly(self) -> Poly:
         direction = self.exact_direction or map(_as_printed, self.direction.tolist())
-        slopes = {(name,): c for name, c in zip(self.layout.names, direction, strict=True) if c}
-        form = Poly(slopes) + _as_printed(self.offset)
+        form = Poly({(name,): c for name, c in zip(self.layout.names, direction, strict=True) if c}) + _as_printed(
+            self.offset
+        )
         return form * (form - 1 if self.layout.is_integer else form)
 
     def form_text(self) -> str:

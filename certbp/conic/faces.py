@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpq, fmpz_mat
 
-from ...exact.arrays import Floats
-from ...exact.rationals import evaluate, exact, exponent, null_space, power_of_two, recognised, to_float
-from ...exact.systems import substituted
-from ...kernel.polynomial import ZERO, Poly, height
-from ...supervision.clock import Clock
-from ...supervision.steps import run_step
-from ..model import Block, Equations, Program
+from ..exact.arrays import Floats
+from ..exact.rationals import evaluate, exact, exponent, null_space, power_of_two, recognised, to_float
+from ..exact.systems import substituted
+from ..kernel.polynomial import ZERO, Poly, height
+from ..supervision.clock import Clock
+from ..supervision.steps import run_step
+from .model import Block, Equations, Program
 
 LARGEST_LATTICE = 70
 HEAVY_LATTICE = 1_000_000  # order^2 * bits, from which LLL can take a quarter of a second

@@ -23,7 +23,7 @@ class Unsolvable(Exception):
     """The equations contradict each other, or are too large to solve exactly."""
 
 
-class Core(NamedTuple):
+class Nucleus(NamedTuple):
     rows: list[int]  # independent
     system: LinearSystem[int]
     numbers: list[int]  # the system's rows, among which some may be dependent
@@ -33,19 +33,19 @@ class Core(NamedTuple):
         return self.system.solve([residual[row] for row in self.numbers])
 
 
-def core_of(equations: Equations, places: Ints) -> Core:
+def nucleus_of(equations: Equations, places: Ints) -> Nucleus:
     """For the equations that hold these non-zero entries."""
     rows, row_of = np.unique(equations.rows[places], return_inverse=True)
     columns, column_of = np.unique(equations.columns[places], return_inverse=True)
     size = len(rows) * len(columns)
-    if size > 100_000 and size > 50 * len(places) and (core := _sparse_core(equations, places.tolist())):
-        return core
+    if size > 100_000 and size > 50 * len(places) and (nucleus := _sparse_nucleus(equations, places.tolist())):
+        return nucleus
     if size > LARGEST_DENSE:
         raise Unsolvable
-    return _dense_core(equations, places, (rows, row_of), (columns, column_of))
+    return _dense_nucleus(equations, places, (rows, row_of), (columns, column_of))
 
 
-def _sparse_core(equations: Equations, places: list[int]) -> Core | None:
+def _sparse_nucleus(equations: Equations, places: list[int]) -> Nucleus | None:
     """None if the rows fill in."""
     rows: dict[int, Row[int]] = {}
     for place, row, column in zip(
@@ -63,13 +63,15 @@ def _sparse_core(equations: Equations, places: list[int]) -> Core | None:
     elimination.run(lambda updates: elimination.work + updates > MOST_FILL * len(places))
     if elimination.rows:
         return None
-    core = Core([numbers[pivot.number] for pivot in elimination.pivots], LinearSystem.eliminated(elimination), numbers)
-    if elimination.without_pivot and core.moves(equations.rhs) is None:
+    nucleus = Nucleus(
+        [numbers[pivot.number] for pivot in elimination.pivots], LinearSystem.eliminated(elimination), numbers
+    )
+    if elimination.without_pivot and nucleus.moves(equations.rhs) is None:
         raise Unsolvable
-    return core
+    return nucleus
 
 
-def _dense_core(eq: Equations, places: Ints, by_row: tuple[Ints, Ints], by_column: tuple[Ints, Ints]) -> Core:
+def _dense_nucleus(eq: Equations, places: Ints, by_row: tuple[Ints, Ints], by_column: tuple[Ints, Ints]) -> Nucleus:
     from scipy.linalg import qr  # late: it is slow to load, and many roundings do not need it
 
     (rows, row_of), (columns, column_of) = by_row, by_column
@@ -102,7 +104,7 @@ def _dense_core(eq: Equations, places: Ints, by_row: tuple[Ints, Ints], by_colum
         if i in square and j in labels:
             square[i][labels[j]] = value
     numbers = rows[independent].tolist()
-    return Core(numbers, LinearSystem.of(list(square.values())), numbers)
+    return Nucleus(numbers, LinearSystem.of(list(square.values())), numbers)
 
 
 def _modular(value: fmpq) -> int:
