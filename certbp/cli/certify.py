@@ -1,26 +1,24 @@
 """The commands that search for one certificate: certify, relax and demo."""
 
-import math
 import os
 import sys
 from argparse import Namespace
 from pathlib import Path
 
 from ..api.certificate import Certificate, check
-from ..api.certifying import certify, make_clock, make_request, run
+from ..api.certifying import certify
+from ..api.options import make_clock
 from ..api.problem import Problem
-from ..api.theorems import relax
+from ..api.supervised import result_of
 from ..ci.results import PROVED, UNDECIDED
-from ..kernel.fields import Json
 from ..reading.models.suffixes import stem_and_format
-from ..reading.statement import Statement, load_statement
 from ..report.text import lines_text
-from .answers import Answer, answer, plain_answer
+from ..supervision.supervisor import supervise
 from .batch import pool_for
 from .output import emit, require_writable
 from .progress import ProgressLine
 from .saving import Saved, save, store
-from .searching import notes_of, record_of, request_for
+from .searching import Searched, certify_file, relax_file
 from .stopping import stopping_gently
 
 _EXAMPLE = Path(__file__).parent.parent / "examples" / "paper-4-3.toml"
@@ -33,48 +31,32 @@ def run_certify(arguments: Namespace) -> int:
 
         return certify_many(arguments)
     clock = make_clock(arguments.time_limit)
-    statement = load_statement(path, arguments.aux)
     output = f"{Path(stem_and_format(path)[0]).name}.cert.json" if arguments.output is None else arguments.output
-    require_writable(output, statement.files)
-    request = request_for(statement, arguments)
+    job = (certify_file, path, output, arguments, False)
     with stopping_gently(clock):
-        with ProgressLine() as progress, pool_for(arguments.jobs, works_too=True) as pool:
-            watched = request._replace(progress=progress if sys.stderr.isatty() else None)
-            certificate = run(statement, watched, clock, pool)
-        found = answer(statement, request, certificate.verdict)
-        saved = store(certificate, output, decided=found.status != UNDECIDED)
-    return _report(arguments, statement, found, certificate, saved, {})
+        with ProgressLine() as line, pool_for(arguments.jobs, works_too=True) as pool:
+            progress = line if sys.stderr.isatty() else None
+            ending = supervise(*job, clock=clock, progress=progress, executor=pool, reads=[path, arguments.aux])
+        searched = result_of(ending, path)
+        saved = store(searched.certificate, output, decided=searched.is_decided)
+    return _report(arguments, searched, saved)
 
 
 def run_relax(arguments: Namespace) -> int:
-    clock = make_clock(arguments.time_limit)
-    statement = load_statement(arguments.problem, arguments.aux)
-    if arguments.output is not None:
-        require_writable(arguments.output, statement.files)
-    request = make_request(statement, degree=arguments.degree, kappa=arguments.kappa, solver=arguments.solver)
+    clock, path, output = make_clock(arguments.time_limit), arguments.problem, arguments.output
     with stopping_gently(clock):
-        value, certificate = relax(statement, request, clock)
-        found = plain_answer(certificate.verdict, UNDECIDED if certificate.verdict.status == "unknown" else PROVED)
-        ran_to_its_end = found.status == PROVED and not clock.expired
-        saved = (
-            Saved(None) if arguments.output is None else store(certificate, arguments.output, decided=ran_to_its_end)
-        )
-    value = value if value is not None and math.isfinite(value) else None
-    if value is not None:
-        found.lines.append(f"The floating value of (D_{arguments.degree}) is {value:.6f} (unproved).")
-    extra = {"value": value, "value_is": "unproved", "degree": arguments.degree}
-    return _report(arguments, statement, found, certificate, saved, extra)
+        searched = result_of(supervise(relax_file, arguments, clock=clock, reads=[path, arguments.aux]), path)
+        saved = Saved(None) if output is None else store(searched.certificate, output, decided=searched.is_decided)
+    return _report(arguments, searched, saved)
 
 
-def _report(
-    arguments: Namespace, statement: Statement, found: Answer, certificate: Certificate, saved: Saved, extra: Json
-) -> int:
+def _report(arguments: Namespace, searched: Searched, saved: Saved) -> int:
     if arguments.json:
-        emit(record_of(statement, certificate, saved, extra))
+        emit(searched.record(saved))
     else:
         written = [f"Certificate: {saved.path}"] if saved.path else []
-        print(lines_text([*found.lines, *notes_of(certificate, saved), *written]))
-    return found.status
+        print(lines_text([*searched.answer.lines, *searched.notes(saved), *written]))
+    return searched.answer.status
 
 
 def run_demo(arguments: Namespace) -> int:

@@ -7,27 +7,26 @@ from argparse import Namespace
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
-from ..api.certifying import check_options, make_clock, run
+from ..api.options import make_clock
+from ..api.supervised import result_of
 from ..api.verdict import Verdict, checked_of
 from ..ci.folders import Found, find_files, report_passed_over
-from ..ci.interruption import STOP, reading_until_stopped, stop_batch
+from ..ci.interruption import STOP, stop_batch
 from ..ci.jobs import Job, each_result
 from ..ci.results import PROVED, UNDECIDED, Result, worst
 from ..kernel.errors import InputError
 from ..kernel.fields import Json
 from ..reading.files import naming, read_text
 from ..reading.models.suffixes import READ, stem_and_format
-from ..reading.statement import load_statement
 from ..report.text import lines_text, table_text
 from ..report.words import summary
-from ..supervision.clock import OutOfTime
-from .answers import answer
-from .arguments import parse_point
+from ..supervision.errors import NoResult
+from ..supervision.supervisor import supervise
 from .batch import error_cell, name_in_folder, pool_for, tally, unjudged_word
 from .output import NOTHING, emit, internal_error, require_writable, warn
 from .progress import StatusLine
 from .saving import Saved, store_among_others
-from .searching import record_of, request_for
+from .searching import certify_file, options_of
 from .stopping import stopping_gently
 
 if TYPE_CHECKING:
@@ -81,9 +80,7 @@ def certify_many(arguments: Namespace) -> int:
 def _check_common_options(arguments: Namespace) -> None:
     """A bad option is one error, not one for each file."""
     make_clock(arguments.time_limit)
-    check_options(arguments.bound, arguments.gap, arguments.kappa, arguments.solver)
-    if arguments.point is not None:
-        parse_point(arguments.point)
+    options_of(arguments).check()
 
 
 def _may_be_problem(path: str) -> bool:
@@ -123,24 +120,23 @@ def _targets(files: Sequence[Found], output: str | None) -> list[str]:
 def _certify_one(
     path: str, target: str, is_target_an_input: bool, arguments: Namespace, executor: "Executor | None"
 ) -> Certified | Result:
-    try:
-        clock = STOP.with_limit(arguments.time_limit)
-        with reading_until_stopped():
-            statement = load_statement(path, arguments.aux)
-        with naming(path):
-            require_writable(target, [target] if is_target_an_input else statement.files)
-            request = request_for(statement, arguments)
-            certificate = run(statement, request, clock, executor)
-            found = answer(statement, request, certificate.verdict)
-            saved = store_among_others(certificate, target, decided=found.status != UNDECIDED)
-    except OutOfTime:
+    if STOP.interrupted:
         return Result(path, UNDECIDED, error=f"{path}: stopped before it was searched")
+    clock, job = STOP.with_limit(arguments.time_limit), (certify_file, path, target, arguments, True)
+    try:
+        with naming(path):
+            require_writable(target, [target] if is_target_an_input else [])
+        searched = result_of(supervise(*job, clock=clock, executor=executor, reads=[path]), path)
+        with naming(path):
+            saved = store_among_others(searched.certificate, target, decided=searched.is_decided)
+    except NoResult as error:
+        return Result(path, UNDECIDED, error=str(error))
     except (InputError, MemoryError):
         raise
     except Exception as error:
         return Result(path, UNDECIDED, error=f"{path}: {internal_error(error)}")
-    record = record_of(statement, certificate, saved, {"file": path})
-    return Certified(path, found.status, found.word, certificate.verdict, record, saved, statement.files)
+    found, record = searched.answer, searched._replace(fields={"file": path}).record(saved)
+    return Certified(path, found.status, found.word, searched.certificate.verdict, record, saved, searched.sources)
 
 
 def _announce(result: Certified | Result, as_json: bool) -> None:

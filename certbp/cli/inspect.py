@@ -1,9 +1,13 @@
 """The command `inspect`."""
 
+import json
 import textwrap
 from argparse import Namespace
+from functools import partial
 
-from ..api.certifying import make_clock, start
+from ..api.certifying import start
+from ..api.options import make_clock
+from ..api.supervised import require_result
 from ..api.theorems import HYPOTHESES_SECONDS, decide_hypotheses
 from ..ci.results import PROVED, UNDECIDED
 from ..kernel.fields import Json
@@ -17,7 +21,8 @@ from ..report.text import lines_text, problem_text
 from ..search.incumbent import Request
 from ..search.relaxations.single_level import MOST_VERTICES, vertex_count
 from ..supervision.clock import Clock
-from .output import emit
+from ..supervision.supervisor import supervise
+from ..supervision.worker import Services
 from .stopping import stopping_gently
 
 _TITLES = {
@@ -42,19 +47,28 @@ _KKT = "Generators of the kkt form"
 
 
 def run_inspect(arguments: Namespace) -> int:
-    statement = load_statement(arguments.problem, arguments.aux)
-    generators, remark = _generators(statement)
     clock = make_clock(HYPOTHESES_SECONDS if arguments.time_limit is None else arguments.time_limit)
     with stopping_gently(clock):
-        found = decide_hypotheses(statement, clock)
+        ending = supervise(_inspect, arguments, clock=clock, reads=[arguments.problem, arguments.aux])
         status = UNDECIDED if clock.interrupted else PROVED
+    print(require_result(ending, arguments.problem))
+    return status
+
+
+def _inspect(services: Services, arguments: Namespace) -> str:
+    statement = load_statement(arguments.problem, arguments.aux)
+    output = partial(_output, statement, *_generators(statement), arguments.json)
+    return output(decide_hypotheses(statement, services.clock, output))
+
+
+def _output(statement: Statement, generators: list[Generator], remark: str, as_json: bool, found: Json) -> str:
     names = [
         *(first_order_words(generators) if remark == _KKT else []),
         *hidden_names(statement.document, statement.model),
     ]
     meaning = _meaning(statement, found)
     notation = Notation(statement.model.labels)
-    if arguments.json:
+    if as_json:
         listed = [
             {
                 "name": g.name,
@@ -65,8 +79,7 @@ def run_inspect(arguments: Namespace) -> int:
             for g in generators
         ]
         notes = [remark, *names, *meaning]
-        emit({"problem": statement.document, "generators": listed, "hypotheses": found, "notes": notes})
-        return status
+        return json.dumps({"problem": statement.document, "generators": listed, "hypotheses": found, "notes": notes})
     lines = [
         "",
         remark,
@@ -78,8 +91,7 @@ def run_inspect(arguments: Namespace) -> int:
     lines += [
         f"  {_TITLES[name]}: {hypothesis['status']}; {hypothesis['reason']}." for name, hypothesis in found.items()
     ]
-    print(problem_text(statement.document, statement.model), lines_text([*lines, "", *meaning]), sep="\n")
-    return status
+    return "\n".join([problem_text(statement.document, statement.model), lines_text([*lines, "", *meaning])])
 
 
 def _entries(generator: Generator, notation: Notation) -> object:

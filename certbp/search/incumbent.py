@@ -1,8 +1,11 @@
 """What was asked, and the parts of a certificate that the search has found so far."""
 
+import copy
 import logging
 import math
-from collections.abc import Callable, Mapping
+import os
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import chain
 from typing import NamedTuple
@@ -10,7 +13,7 @@ from typing import NamedTuple
 from flint import fmpq
 
 from ..exact.rationals import evaluate, to_float
-from ..kernel.errors import Rejected
+from ..kernel.errors import InputError, LimitError, Rejected
 from ..kernel.fields import Json, rational
 from ..kernel.point import check_point
 from ..kernel.problem import Model
@@ -19,6 +22,7 @@ from ..robust.scenarios import strings
 from ..supervision.clock import Clock
 from .options import Selection, TimeSlices
 from .statistics import Statistics
+from ..supervision.clock import Clock, OutOfTime
 
 log = logging.getLogger("certbp")
 NO_MULTIPLIERS = (
@@ -89,6 +93,7 @@ class Incumbent:
         self.statistics = Statistics()
         self.work_limit = math.inf  # the clock's `work` at which a nested search gives up
         self.was_stopped = False
+        self.sends_checkpoints = False  # whether its certificate is the result that the supervisor waits for
 
     @property
     def all_values(self) -> dict[str, fmpq]:
@@ -142,18 +147,48 @@ class Incumbent:
         """Whether the kernel accepts it. It is kept if it is the best so far."""
         try:
             reached = check_point(self.model, witness, "point", self.members)
-        except Rejected as rejection:
+        except (Rejected, LimitError) as rejection:
             log.debug("candidate dropped: %s", rejection)
             return False
         if not self.ray and (reached.is_unbounded or self.upper is None or reached.value < self.upper):
             self.point, self.upper, self.ray = witness, reached.value, reached.is_unbounded
             self.values = reached.values
+            self._improved()
         return True
 
     def offer_proof(self, form: str, bound: fmpq | None, tree: Json) -> None:
         if not self.infeasible and (bound is None or self.lower is None or bound > self.lower):
             stated = None if bound is None else str(bound)
             self.proof, self.lower = {"form": form, "bound": stated, **tree}, bound
+            self._improved()
+
+    def _improved(self) -> None:
+        if self.sends_checkpoints and not self.settled:  # or the result itself is about to follow
+            self.clock.checkpoints.offer()
+
+    def snapshot(self) -> "Incumbent":
+        """A copy to make a certificate from, which may drop parts and add notes."""
+        own = copy.copy(self)
+        own.exclusions, own.notes, own.sends_checkpoints = list(self.exclusions), list(self.notes), False
+        return own
+
+    @contextmanager
+    def surviving_faults(self) -> Iterator[None]:
+        """What the checker accepts is true however the search ends, so only a fault in the input costs the result."""
+        try:
+            yield
+        except OutOfTime:
+            self.note_stop()
+        except MemoryError:
+            self.note_stop("The search ran out of memory. Allow it more")
+        except (LimitError, OverflowError) as error:
+            self.note(f"The search ended early, as its own numbers grew too large: {error}")
+        except InputError:
+            raise
+        except Exception as error:
+            if os.environ.get("CERTBP_DEBUG"):
+                raise
+            self.note(f"The search ended early, on an internal error: {error!r}. CERTBP_DEBUG=1 shows where.")
 
     def nested(self, model: Model, request: Request, effort: float) -> "Incumbent":
         """What a search of `effort` predicted seconds finds for another problem, on the same sets or on none."""

@@ -1,1 +1,1 @@
-"""The clock, and the processes that keep a search to it."""
+"""The clock, and the processes that keep a search to it. Start at `supervisor`."""

@@ -9,6 +9,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
 
+from .checkpoints import Checkpoints
+
 GRACE_SECONDS = 0.4  # for a block to stop by itself: most poll far more often, and the promise is one second
 TICK_SECONDS = 0.05  # between the watchdog's looks at the clock
 MOST_SET_ASIDE = 0.15
@@ -27,6 +29,7 @@ class Clock:
         self.limit = math.inf if seconds is None else seconds
         self.work = 0.0  # the solvers' seconds as predicted from their inputs, and so the same on every machine
         self.setbacks: list[str] = []  # for the user: steps that aborted or ran out of memory
+        self.checkpoints = Checkpoints()
         self._interruption = _Flag()
         self._watched_threads: set[int] = set()
         self._reserve = 0.0
@@ -38,13 +41,25 @@ class Clock:
 
     @interrupted.setter
     def interrupted(self, value: bool) -> None:
-        self._interruption.is_set = value
+        self._interruption.is_set, self._interruption.is_abandoned = value, False
+
+    @property
+    def is_abandoned(self) -> bool:
+        """Whether the user will not even wait for a proof to be checked."""
+        return self._interruption.is_abandoned
+
+    def abandon(self) -> None:
+        self._interruption.is_set = self._interruption.is_abandoned = True
+
+    @property
+    def elapsed(self) -> float:
+        return time.monotonic() - self.started
 
     @property
     def remaining(self) -> float:
         if self._overtime_end is not None:
             return self._overtime_end - time.monotonic()
-        return 0.0 if self.interrupted else self.limit - (time.monotonic() - self.started) * (1 + self._reserve)
+        return 0.0 if self.interrupted else self.limit - self.elapsed * (1 + self._reserve)
 
     @property
     def expired(self) -> bool:
@@ -91,7 +106,7 @@ class Clock:
         """Raise OutOfTime inside the block if it outlasts the clock by GRACE_SECONDS, and again after each such wait.
 
         That can happen between any two lines, so the block must publish each result in one assignment. It cannot
-        happen inside a call to C: long ones belong in a worker. Blocks may be nested.
+        happen inside a call to C: that is the supervisor's concern. Blocks may be nested.
         """
         thread = threading.get_ident()
         if thread in self._watched_threads:
@@ -106,7 +121,7 @@ class Clock:
         )
         try:
             self._watched_threads.add(thread)
-            _start_if_possible(watchdog)
+            start_if_possible(watchdog)
             yield
         finally:
             target.value = 0
@@ -128,10 +143,10 @@ class Clock:
 class _Flag:
     """Unlike threading.Event it takes no lock, so a signal handler may set it."""
 
-    is_set = False
+    is_set = is_abandoned = False
 
 
-def _start_if_possible(thread: threading.Thread) -> None:
+def start_if_possible(thread: threading.Thread) -> None:
     try:
         thread.start()
     except RuntimeError:  # no memory or no permission for a thread; polling still works

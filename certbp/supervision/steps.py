@@ -1,6 +1,7 @@
 """Steps that may fail on their own: the heavy ones run in a forked child, which can be killed and may crash.
 
-A call to C heeds neither the clock nor Ctrl-C, and Clarabel and FLINT abort the process when memory runs out.
+Clarabel and FLINT abort the process when memory runs out. The supervisor would keep what was proved by then, but with
+a child the search can go on by another method.
 """
 
 import contextlib
@@ -20,6 +21,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, NoReturn, TypeVar
 
 from .clock import WATCHDOG_NAME, Clock
+from .messages import portable
 
 POLL_MILLISECONDS = 20
 CHUNK_BYTES = 1 << 20
@@ -94,7 +96,7 @@ def _in_child(step: Callable[[], Result], clock: Clock) -> Result:
     try:
         report: _Report = pickle.loads(message)
     except (EOFError, pickle.UnpicklingError):
-        raise _Crash(_cause(status)) from None
+        raise _Crash(cause_of_death(status)) from None
     clock.work, clock.setbacks[:] = report.work, report.setbacks
     if report.error is not None:
         raise report.error
@@ -123,7 +125,7 @@ def _reap(child: int, kill: bool) -> int:
         return 0
 
 
-def _cause(status: int) -> str:
+def cause_of_death(status: int) -> str:
     if status == -signal.SIGABRT:
         return "aborted, most likely for lack of memory"
     if status == -signal.SIGKILL:
@@ -139,30 +141,29 @@ def _serve(step: Callable[[], Any], clock: Clock, parent: int, pipe: int) -> NoR
             message = pickle.dumps(_Report(step(), None, clock.work, clock.setbacks))
         except BaseException as error:
             error.__traceback__ = None  # frees the step's memory
-            message = pickle.dumps(_Report(None, _portable(error), clock.work, clock.setbacks))
+            message = pickle.dumps(_Report(None, portable(error), clock.work, clock.setbacks))
         with open(pipe, "wb") as stream:
             stream.write(message)
     finally:
         os._exit(0)
 
 
-def _portable(error: BaseException) -> BaseException:
-    """The error, or its text if it would not come through pickling."""
-    try:
-        return pickle.loads(pickle.dumps(error))
-    except Exception:
-        return MemoryError() if isinstance(error, MemoryError) else RuntimeError(repr(error))
-
-
-def _detach(parent: int) -> None:
-    """Die with the parent and before it, leave Ctrl-C to it, and crash in silence."""
-    import resource  # not on Windows
-
+def die_with_parent(parent: int) -> None:
+    """And before it, when memory runs out. Only Linux offers this; elsewhere a child ends when its pipe closes."""
+    if sys.platform != "linux":
+        return
     ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
     if os.getppid() != parent:
         os._exit(0)
     with contextlib.suppress(OSError):
         Path("/proc/self/oom_score_adj").write_text(FIRST_TO_BE_KILLED)
+
+
+def _detach(parent: int) -> None:
+    """Die with the parent, leave Ctrl-C to it, and crash in silence."""
+    import resource  # not on Windows
+
+    die_with_parent(parent)
     signal.set_wakeup_fd(-1)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
