@@ -50,6 +50,8 @@ def certify(
     clock, source = make_clock(time_limit), source_of(problem)
     options = Options(bound, point, gap, form, degree, kappa, solver).as_texts()
     ending = supervise(_certify, source, options, clock=clock, progress=progress, executor=executor, reads=[source])
+    if ending.result is None and isinstance(source, Statement) and all(s.member is not None for s in source.model.sets):
+        ending = ending._replace(result=certificate_of(source, {"sets": [{} for _ in source.model.sets]}))
     return result_of(ending, file_of(source))
 
 

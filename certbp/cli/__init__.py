@@ -11,6 +11,8 @@ from importlib import import_module
 
 from ..kernel.errors import InputError
 from ..report.safe import printable
+from ..supervision.errors import NoResult
+from ..supervision.forking import allow_forking
 from .arguments import parse_arguments, parse_limits
 from .output import complain, internal_error, print_own_warnings_plainly, warn
 from .streams import OutputLost, watching_output
@@ -29,6 +31,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     atexit.register(gc.freeze)  # or Python would search every object for cycles, just before it exits
+    if argv is None:
+        allow_forking()
     try:
         with watching_output():
             return _run(_parsed(sys.argv[1:] if argv is None else argv))
@@ -49,6 +53,8 @@ def _run(arguments: Namespace) -> int:
             print_own_warnings_plainly()
             module = import_module(f".{_MODULES.get(arguments.command, arguments.command)}", __name__)
             return getattr(module, f"run_{arguments.command}")(arguments)
+    except NoResult as error:
+        return complain(arguments, str(error), 3)
     except InputError as error:
         return complain(arguments, str(error), 2)
     except ModuleNotFoundError as error:

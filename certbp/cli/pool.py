@@ -13,6 +13,8 @@ from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
+from ..supervision.steps import die_with_parent
+from ..supervision.worker import STOPPING_SIGNALS
 from .output import print_own_warnings_plainly
 
 if TYPE_CHECKING:
@@ -91,12 +93,12 @@ def _new_worker(on_stop: Callable[[], None] | None) -> _Worker:
     if _HAS_POSIX_SIGNALS:
         # The worker inherits the blocked signals: one that came during its start would crash it.
         resource_tracker.ensure_running()  # first, since starting that unblocks them
-        signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGTERM})
+        signal.pthread_sigmask(signal.SIG_BLOCK, STOPPING_SIGNALS)
     context = get_context("spawn")
     try:
         (calls, their_calls), (their_line, line) = context.Pipe(), context.Pipe(duplex=False)
         with their_calls, their_line:
-            process = context.Process(target=_serve, args=(their_calls, their_line, on_stop))
+            process = context.Process(target=_serve, args=(os.getpid(), their_calls, their_line, on_stop))
             process.start()
     except OSError as error:
         raise BrokenExecutor(f"no worker could be started: {error.strerror or error}") from None
@@ -108,8 +110,9 @@ def _end(worker: _Worker) -> None:
     worker.process.join()
 
 
-def _serve(calls: "Connection", line: "Connection", on_stop: Callable[[], None] | None) -> None:
+def _serve(parent: int, calls: "Connection", line: "Connection", on_stop: Callable[[], None] | None) -> None:
     """A worker's whole life."""
+    die_with_parent(parent)
     print_own_warnings_plainly()
     signal.signal(signal.SIGINT, (lambda *_: on_stop()) if on_stop else signal.SIG_IGN)
     if on_stop and _is_closed(line):

@@ -15,18 +15,12 @@ from functools import partial
 from typing import BinaryIO
 
 from . import worker
+from .forking import may_fork
 
 _BOOT = "import sys; sys.path[:] = {path!r}; from {module} import main; main({parent}, {standard_input})"
 _DESCRIPTOR = re.compile(r"/(?:dev|proc/self)/fd/([0-9]+)|/dev/stdin")
 
 _idle = threading.local()
-_may_fork = False
-
-
-def allow_forking() -> None:
-    """For the command, whose process holds nothing of another program's. A fork saves a tenth of a second."""
-    global _may_fork
-    _may_fork = sys.platform == "linux" and hasattr(os, "fork")  # macOS's libraries do not survive one
 
 
 class WorkerProcess:
@@ -71,7 +65,7 @@ def take_worker(descriptors: list[int]) -> WorkerProcess:
         kept.kill()
         kept.close()
     with _stopping_signals_blocked():
-        return _fork() if _may_fork and threading.active_count() == 1 else _spawn(descriptors)
+        return _fork() if may_fork() else _spawn(descriptors)
 
 
 def keep_worker(process: WorkerProcess) -> None:
@@ -94,7 +88,6 @@ def _stopping_signals_blocked() -> Iterator[None]:
 
 def _fork() -> WorkerProcess:
     (their_reading, writing), (reading, their_writing), parent = os.pipe(), os.pipe(), os.getpid()
-    sys.stdout.flush()
     if not (child := os.fork()):
         os.close(writing)
         os.close(reading)

@@ -67,7 +67,7 @@ def run_step(name: str, step: Callable[[], Result], clock: Clock, *, heavy: bool
 
 def can_fork() -> bool:
     """macOS's libraries do not survive a fork, and OpenBLAS may hang if another search's thread is inside it."""
-    if sys.platform != "linux":
+    if sys.platform != "linux" or not hasattr(os, "fork"):
         return False
     current, main = threading.current_thread(), threading.main_thread()
     others = [thread for thread in threading.enumerate() if thread not in (current, main)]

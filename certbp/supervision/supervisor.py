@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from .executors import LentExecutor
 
 OVERTIME_SECONDS = 1.5  # past the limit, or after Ctrl-C; the promise is two, with the time to save the result
+LONGEST_START_SECONDS = 5.0  # on a busy machine; a limit that is shorter than the worker's start still gets a result
 
 log = logging.getLogger("certbp")
 Result = TypeVar("Result")
@@ -92,6 +93,7 @@ class _Watch:
             self._executor = executors.LentExecutor(services.executor, self._outbox.put)
         self._checkpoint: bytes | None = None
         self._deadline = time.monotonic() + self._clock.limit - self._clock.elapsed
+        self._start = time.monotonic() + LONGEST_START_SECONDS  # until it is known
         self._quiet_since: float | None = None  # after Ctrl-C: since when it has been doing anything but checking
         self._is_checking = self.has_started = self.has_died = False
 
@@ -164,13 +166,13 @@ class _Watch:
             self._quiet_since = now
         if self._quiet_since is not None and self._is_checking:
             self._quiet_since = now
-        due = min(self._deadline, math.inf if self._quiet_since is None else self._quiet_since) + OVERTIME_SECONDS
-        return self._clock.is_abandoned or now > due
+        stop = min(self._deadline, math.inf if self._quiet_since is None else self._quiet_since)
+        return self._clock.is_abandoned or now > max(stop, self._start) + OVERTIME_SECONDS
 
     def _handle(self, message: object) -> None:
         match message:
             case Started():
-                self.has_started = True
+                self.has_started, self._start = True, time.monotonic()
             case Checkpoint(result):
                 self._checkpoint = result
             case Checking(is_on):
