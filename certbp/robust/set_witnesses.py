@@ -3,6 +3,7 @@
 from ..exact.rationals import null_space
 from ..kernel.errors import InputError
 from ..kernel.fields import Json
+from ..kernel.labels import Labels
 from ..kernel.lifting import scalar
 from ..kernel.polynomial import Poly
 from ..kernel.problem import Model
@@ -18,21 +19,23 @@ def set_witnesses(model: Model, clock: Clock | None = None) -> list[Json]:
         return [{} for _ in model.sets]
     try:
         with untimed.enforced():
-            return [{} if region.member is not None else _witness(region, untimed) for region in model.sets]
+            return [
+                {} if region.member is not None else _witness(region, model.labels, untimed) for region in model.sets
+            ]
     except OutOfTime:
         if not untimed.interrupted:  # from the watchdog of an enclosing block
             raise
         raise KeyboardInterrupt from None
 
 
-def _witness(region: UncertaintySet, clock: Clock) -> Json:
+def _witness(region: UncertaintySet, labels: Labels, clock: Clock) -> Json:
     if region.polyhedral:
         member, bounding = _polytope(region, clock)
     else:
         from .spectrahedra import member_and_bounding  # late: it loads scipy
 
         member, bounding = member_and_bounding(region, clock)
-    place = f"uncertainty[{region.number}]: the set of {', '.join(region.center)}"
+    place = f"uncertainty[{region.number}]: the set of {', '.join(map(labels.shown, region.center))}"
     if isinstance(member, str):
         raise InputError(f"{place} {member}")
     cells = [entry for block in region.blocks for line in block for entry in line]

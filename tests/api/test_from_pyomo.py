@@ -153,6 +153,8 @@ def test_a_user_sees_only_the_models_own_names(m):
     assert not re.search(r"[uz]\\?_\{?0", "".join(texts))
     with pytest.raises(InputError, match=r"of u\[0\] is empty"):
         Problem.from_pyomo(m, uncertainty={"parameters": m.u, "box": [[1, 0]]})
+    with pytest.raises(InputError, match=r"the set of u\[0\] is unbounded"):
+        certify(Problem.from_pyomo(m, uncertainty={"parameters": m.u, "polytope": [m.u[0] >= 0]}))
 
 
 def test_floats(m):
