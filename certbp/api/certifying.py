@@ -15,7 +15,7 @@ from ..supervision.clock import Clock
 from ..supervision.supervisor import supervise
 from ..supervision.worker import Services
 from .certificate import Certificate, certificate_of
-from .options import Number, Options, make_clock, read_point  # noqa: F401
+from .options import Number, Options, make_clock
 from .problem import Problem, statement_of
 from .supervised import result_of
 

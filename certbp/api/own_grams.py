@@ -21,7 +21,8 @@ from ..search.incumbent import Request, single
 from ..sos.repair import LABEL, VISIBLE_EIGENVALUE, Repair
 from ..supervision.clock import Clock
 from .certificate import Certificate
-from .certifying import Number, conclude, start
+from .certifying import conclude, start
+from .options import Number
 from .tolerance import TOLERANCE, read_tolerance
 
 Placed = tuple[Any, str]  # an argument's entry, with its place for a complaint

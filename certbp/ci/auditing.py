@@ -4,17 +4,16 @@ import os
 from typing import TYPE_CHECKING
 
 from ..api.certificate import sources_of
-from ..api.certifying import Number, make_clock
+from ..api.options import Number, make_clock
 from ..api.tolerance import TOLERANCE, read_tolerance
 from ..audit.claims import NoClaim
-from ..audit.loading import load_claim
-from ..audit.verdicts import Audit, audit
+from ..audit.verdicts import Audit, supervised_audit
 from ..kernel.errors import InputError
 from ..reading.files import read_text
-from ..supervision.clock import OutOfTime
+from ..supervision.errors import NoResult
 from .checking import is_certificate_name
 from .folders import Paths, find_files, report_passed_over
-from .interruption import STOP, reading_until_stopped
+from .interruption import STOP
 from .jobs import Job, run_jobs
 from .results import PROVED, REFUTED, UNDECIDED, Result
 
@@ -56,21 +55,22 @@ def _strays(others: list[str], results: list[Result]) -> list[str]:
 
 
 def _audit_one(path: str, in_folder: bool, time_limit: float | None, tolerance: str) -> Result | None:
-    try:
-        with reading_until_stopped():
-            claim = load_claim(path)
-        found = audit(claim, STOP.with_limit(time_limit), read_tolerance(tolerance))
-    except OutOfTime:
+    if STOP.interrupted:
         return Result(path, UNDECIDED, error=f"{path}: stopped before it was judged")
+    try:
+        found = supervised_audit(path, STOP.with_limit(time_limit), read_tolerance(tolerance))
+    except NoResult as error:
+        return Result(path, UNDECIDED, error=str(error))
     except NoClaim:
         if in_folder:
             return None
         raise
-    return Result(path, _exit_status(found, has_proof=claim.terms is not None), found.certificate.verdict, found)
+    return Result(path, _exit_status(found), found.certificate.verdict, found)
 
 
-def _exit_status(found: Audit, has_proof: bool) -> int:
+def _exit_status(found: Audit) -> int:
+    """A claim whose proof has not been judged is never confirmed."""
     if found.verdict == "refuted" or found.proof == "invalid":
         return REFUTED
-    proof_stands = not has_proof or found.proof in ("exact", "repaired")
+    proof_stands = found.proof in (None, "exact", "repaired")
     return PROVED if found.verdict == "confirmed" and proof_stands else UNDECIDED

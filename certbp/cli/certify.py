@@ -38,7 +38,7 @@ def run_certify(arguments: Namespace) -> int:
             progress = line if sys.stderr.isatty() else None
             ending = supervise(*job, clock=clock, progress=progress, executor=pool, reads=[path, arguments.aux])
         searched = result_of(ending, path)
-        saved = store(searched.certificate, output, decided=searched.is_decided)
+        saved = store(searched.certificate, output, decided=searched.is_decided, clock=clock)
     return _report(arguments, searched, saved)
 
 
@@ -46,7 +46,11 @@ def run_relax(arguments: Namespace) -> int:
     clock, path, output = make_clock(arguments.time_limit), arguments.problem, arguments.output
     with stopping_gently(clock):
         searched = result_of(supervise(relax_file, arguments, clock=clock, reads=[path, arguments.aux]), path)
-        saved = Saved(None) if output is None else store(searched.certificate, output, decided=searched.is_decided)
+        saved = (
+            Saved(None)
+            if output is None
+            else store(searched.certificate, output, decided=searched.is_decided, clock=clock)
+        )
     return _report(arguments, searched, saved)
 
 

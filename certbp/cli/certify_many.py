@@ -25,7 +25,7 @@ from ..supervision.supervisor import supervise
 from .batch import error_cell, name_in_folder, pool_for, tally, unjudged_word
 from .output import NOTHING, emit, internal_error, require_writable, warn
 from .progress import StatusLine
-from .saving import Saved, store_among_others
+from .saving import Saved, store
 from .searching import certify_file, options_of
 from .stopping import stopping_gently
 
@@ -128,7 +128,7 @@ def _certify_one(
             require_writable(target, [target] if is_target_an_input else [])
         searched = result_of(supervise(*job, clock=clock, executor=executor, reads=[path]), path)
         with naming(path):
-            saved = store_among_others(searched.certificate, target, decided=searched.is_decided)
+            saved = store(searched.certificate, target, decided=searched.is_decided, clock=clock)
     except NoResult as error:
         return Result(path, UNDECIDED, error=str(error))
     except (InputError, MemoryError):

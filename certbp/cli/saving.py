@@ -2,6 +2,8 @@
 
 import os
 import shutil
+from collections.abc import Callable
+from functools import partial
 from itertools import count
 from typing import NamedTuple
 
@@ -10,7 +12,10 @@ from ..api.strength import encloses_as_tightly, is_final, joined, proves_all_of
 from ..api.verdict import checked_of, proves_something
 from ..kernel.errors import InputError, LimitError
 from ..report.words import summary
+from ..supervision.clock import Clock, OutOfTime
 from .output import holds_certificate, warn
+
+OVERTIME_SECONDS = 1.2  # past the time limit, to compare with an earlier certificate; the promise is two
 
 
 class Saved(NamedTuple):
@@ -18,35 +23,47 @@ class Saved(NamedTuple):
     note: str | None = None  # what became of the certificate that was there before
 
 
-def store(new: Certificate, path: str, *, decided: bool) -> Saved:
-    """`decided` says that the run answered what was asked. The file must then hold that very answer."""
+def store(new: Certificate, path: str, *, decided: bool, clock: Clock | None = None) -> Saved:
+    """`decided` says that the run answered what was asked. The file must then hold that very answer.
+
+    Checking the certificate that is there already may take only what is left of the `clock`.
+    """
     if not os.path.isfile(path):
         return Saved(_write(new, path))
+    seconds = None if clock is None else max(clock.limit - clock.elapsed + OVERTIME_SECONDS, 0.0)
     try:
-        if why := _why_unrelated(path, new):
-            return _replace_keeping_copy(new, path, why) if proves_something(new.verdict) else _untouched(path)
-        old = None if is_final(new.verdict) else _earlier_certificate(path)
-    except (LimitError, MemoryError):
+        with Clock(seconds).enforced():
+            act = _decision(new, path, decided)
+    except (LimitError, MemoryError, OutOfTime):
         why = "is beyond the limits of this run, and may prove more"
-        return _replace_keeping_copy(new, path, why) if decided else _leave(new, path, why)
-    if old is None:
-        return Saved(_write(new, path)) if proves_something(new.verdict) else _untouched(path)
+        act = partial(_replace_keeping_copy if decided else _leave, new, path, why)
+    return act()
+
+
+def _decision(new: Certificate, path: str, decided: bool) -> Callable[[], Saved]:
+    """What to do about the file. Finding that out can be cut short, as nothing is written yet."""
+
+    def replace(certificate: Certificate = new, note: str | None = None) -> Saved:
+        return Saved(_write(certificate, path), note)
+
+    if why := _why_unrelated(path, new):
+        is_worth_it = proves_something(new.verdict)
+        return partial(_replace_keeping_copy, new, path, why) if is_worth_it else partial(_untouched, path)
+    if (old := None if is_final(new.verdict) else _earlier_certificate(path)) is None:
+        return replace if proves_something(new.verdict) else partial(_untouched, path)
     known = summary(checked_of(old.verdict))
     if decided and not encloses_as_tightly(new, old):
-        return _replace_keeping_copy(new, path, f"proves that {known}")
+        return partial(_replace_keeping_copy, new, path, f"proves that {known}")
     if decided:
-        return Saved(_write(new, path))
+        return replace
     if proves_all_of(old, new):
-        return Saved(None, f"{path} is kept, as it proves at least as much: {known}.")
+        return partial(Saved, None, f"{path} is kept, as it proves at least as much: {known}.")
     if proves_all_of(new, old):
-        return Saved(_write(new, path))
+        return replace
     if both := _joined_within_limits(new, old):
         together = summary(checked_of(both.verdict))
-        return Saved(_write(both, path), f"What {path} proved is kept, and joined with this run: {together}.")
-    return _leave(new, path, f"proves that {known}")
-
-
-store_among_others = store
+        return partial(replace, both, f"What {path} proved is kept, and joined with this run: {together}.")
+    return partial(_leave, new, path, f"proves that {known}")
 
 
 def _why_unrelated(path: str, new: Certificate) -> str | None:

@@ -11,7 +11,7 @@ import threading
 import weakref
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
-from functools import partial
+from functools import cache, partial
 from typing import BinaryIO
 
 from . import worker
@@ -30,13 +30,8 @@ class WorkerProcess:
         self.reading, self.writing = reading, writing
         self.owner = os.getpid()
         self.jobs_done = 0
-        self.kill = weakref.finalize(self, _kill, self.owner, pid, wait)  # returns the exit status, once
-
-    def close(self) -> None:
-        """Once it is dead, and no thread is using its pipes."""
-        for pipe in (self.reading, self.writing):
-            with suppress(OSError):
-                pipe.close()
+        self.kill = cache(partial(_kill, self.owner, pid, wait))  # it gives the exit status, and acts only once
+        self.discard = weakref.finalize(self, _discard, self.kill, reading, writing)
 
 
 def _kill(owner: int, pid: int, wait: Callable[[], int]) -> int:
@@ -48,6 +43,13 @@ def _kill(owner: int, pid: int, wait: Callable[[], int]) -> int:
         return wait()
     except ChildProcessError:  # the host program ignores SIGCHLD, so the system has reaped it
         return 0
+
+
+def _discard(kill: Callable[[], int], *pipes: BinaryIO) -> None:
+    kill()
+    for pipe in pipes:
+        with suppress(OSError):
+            pipe.close()
 
 
 def descriptors_in(paths: Iterable[object]) -> list[int]:
@@ -62,8 +64,7 @@ def take_worker(descriptors: list[int]) -> WorkerProcess:
     if kept is not None and kept.owner == os.getpid():
         if not descriptors:
             return kept
-        kept.kill()
-        kept.close()
+        kept.discard()
     with _stopping_signals_blocked():
         return _fork() if may_fork() else _spawn(descriptors)
 

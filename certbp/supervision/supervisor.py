@@ -115,8 +115,8 @@ class _Watch:
                 thread.join(OVERTIME_SECONDS)
             if finished is not None:
                 keep_worker(self._process)
-            elif not any(map(threading.Thread.is_alive, threads)):
-                self._process.close()
+            else:
+                self._process.discard()
         if finished is None:
             return Ending(self._last_checkpoint(), self._how_it_ended(status or 0))
         if finished.error is not None:

@@ -133,8 +133,10 @@ class _Worker:
 
             return Finished(b"", portable(error), traceback.format_exc())
 
-    def _warn(self, message: Warning | str, category: type[Warning], filename: str, line: int, *_: Any) -> None:
-        self._send(Warned(str(message), category, filename, line))
+    def _warn(
+        self, message: Warning | str, category: type[Warning], filename: str, lineno: int, *_: Any, **__: Any
+    ) -> None:
+        self._send(Warned(str(message), category, filename, lineno))
 
 
 class _Forwarding(logging.Handler):

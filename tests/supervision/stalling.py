@@ -38,7 +38,7 @@ def environment(stall, calls):
 
 
 def wait_for_stall():
-    for _ in range(3000):
+    for _ in range(1000):
         if os.path.exists(MARK):
             return
         time.sleep(0.02)

@@ -33,8 +33,9 @@ sys.exit(3)
 @pytest.fixture(autouse=True)
 def knapsack():
     draw, names = random.Random(1).randint, [f"x{i}" for i in range(40)]
-    rows = [" + ".join(f"{draw(100, 999)}*{x}" for x in names) + " <= 9000" for _ in range(5)]
-    objective = " + ".join(f"{draw(100, 999)}*{x}" for x in names)
+    weights = [{x: draw(100, 999) for x in names} for _ in range(5)]
+    rows = [" + ".join(f"{row[x]}*{x}" for x in names) + " <= 9000" for row in weights]
+    objective = " + ".join(f"{sum(row[x] for row in weights) + draw(0, 99)}*{x}" for x in names)  # so it is hard
     write("p.toml", f'variables = {names}\nbinary = {names}\nmaximize = "{objective}"\nsubject_to = {rows}')
 
 

@@ -1,13 +1,16 @@
 """Judging a solver's answer. The search gathers evidence; the verdict is then read off the checked certificate."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from flint import fmpq
 
-from ...api.certifying import Number, conclude, make_clock, read_point, start
-from ...api.problem import Problem, statement_of
+from ...api.certificate import Certificate
+from ...api.certifying import Source, conclude, file_of, read_source, send_checkpoints, source_of, start
+from ...api.options import Number, make_clock, point_as_texts, read_point
+from ...api.problem import Problem
+from ...api.supervised import result_of
 from ...api.tolerance import SOLUTION_TOLERANCE, read_tolerance
 from ...exact.rationals import approximate
 from ...kernel.errors import InputError
@@ -21,9 +24,11 @@ from ...reading.statement import Statement
 from ...search.incumbent import Incumbent, Request
 from ...search.strategy import new_incumbent
 from ...supervision.clock import Clock, OutOfTime
+from ...supervision.supervisor import supervise
+from ...supervision.worker import Services
 from ..claims import Claim
 from ..evidence import NO_OPTIMUM
-from ..verdicts import WORDS, audit
+from ..verdicts import WORDS, Audit, audit
 from .evidence import Candidate, Evidence
 from .gathering import adopt_neighbour, gather
 from .misses import objective_value, worst_miss
@@ -31,6 +36,7 @@ from .result import SolutionAudit
 from .rounding import unrounded_points
 from .sizes import magnitude
 
+Wrapping = Callable[[SolutionAudit], object]
 LibraryModel = Any  # of Pyomo or cvxpy, neither of which is imported for its types
 STATED_ERROR = fmpq(1, 10**5)  # relative: a stated objective that is further off is not that of a point to six digits
 _CLAIMS = {
@@ -55,18 +61,27 @@ def audit_solution(
     It is confirmed if it misses no constraint, and its objective the proved optimum, by more than the relative
     `tolerance`. It is refuted if it provably does.
     """
-    allowed = read_solution_tolerance(tolerance)
-    statement = library_statement(problem) if is_library_model(problem) else statement_of(problem)
+    clock, allowed = make_clock(time_limit), read_solution_tolerance(tolerance)
     solution = problem if solution is None and is_library_model(problem) else solution
+    source = library_statement(problem) if is_library_model(problem) else source_of(problem)
+    given: str | dict[str, str]
     if is_library_model(solution):
-        given = Solution(read_point(statement, held_values(solution, statement)))
+        source = read_source(source)
+        given = point_as_texts(held_values(solution, source))
     elif isinstance(solution, str | os.PathLike):
-        given = load_solution(solution, statement)
+        given = os.fsdecode(solution)
     elif isinstance(solution, Mapping):
-        given = Solution(read_point(statement, solution))
+        given = point_as_texts(solution)
     else:
         raise InputError("solution: expected a file's name, a table of values by name, or a Pyomo or cvxpy model")
-    return judge_solution(statement, given, make_clock(time_limit), allowed)
+    ending = supervise(_audit_solution, source, given, allowed, clock=clock, reads=[source, given])
+    return result_of(ending, file_of(source))
+
+
+def _audit_solution(services: Services, source: Source, given: str | dict[str, str], tolerance: fmpq) -> SolutionAudit:
+    problem = read_source(source)
+    solution = load_solution(given, problem) if isinstance(given, str) else Solution(read_point(problem, given))
+    return judge_solution(problem, solution, services.clock, tolerance)
 
 
 def read_solution_tolerance(value: Any) -> fmpq:
@@ -75,14 +90,21 @@ def read_solution_tolerance(value: Any) -> fmpq:
     return tolerance
 
 
-def judge_solution(problem: Statement, solution: Solution, clock: Clock, tolerance: fmpq) -> SolutionAudit:
-    if solution.status is not None:
-        return _judge_status(problem, solution.status, clock, tolerance)
-    printed, incumbent = (
-        Candidate(problem, solution.point, tolerance, solution.errors),
-        start(problem, Request(), clock),
-    )
+def judge_solution(
+    problem: Statement, solution: Solution, clock: Clock, tolerance: fmpq, checkpoint: Wrapping = lambda own: own
+) -> SolutionAudit:
+    """In this process. `checkpoint` turns an audit into the result of the job that calls it."""
+    if (status := solution.status) is not None:
+        claim = Claim(problem, status=_CLAIMS[status], statement=_CLAIMS[status])
+        return _on_status(status, audit(claim, clock, tolerance, lambda own: checkpoint(_on_status(status, own))))
+    printed = Candidate(problem, solution.point, tolerance, solution.errors)
+    incumbent = start(problem, Request(), clock)
     local, unrounded = new_incumbent(problem.model, incumbent.sets, Request(), clock), None
+
+    def so_far(certificate: Certificate) -> object:
+        return checkpoint(Evidence(printed, certificate).audit(conclude(problem, local.snapshot())))
+
+    send_checkpoints(problem, incumbent, so_far)
     with naming(problem.path):
         try:
             with clock.enforced():
@@ -100,13 +122,11 @@ def judge_solution(problem: Statement, solution: Solution, clock: Clock, toleran
     return result
 
 
-def _judge_status(problem: Statement, status: Status, clock: Clock, tolerance: fmpq) -> SolutionAudit:
-    words = _CLAIMS[status]
-    found = audit(Claim(problem, status=words, statement=words), clock, tolerance)
+def _on_status(status: Status, found: Audit) -> SolutionAudit:
     if status is Status.RAY and found.certificate.verdict.status == "infeasible":
         doubt = "but this solver may mean only that it is unbounded if it is feasible"
         found = found._replace(verdict=WORDS[None], reason=f"{found.reason}, {doubt}")
-    details = (f"The file claims only that the problem is {words}.",)
+    details = (f"The file claims only that the problem is {_CLAIMS[status]}.",)
     return SolutionAudit(found.verdict, found.reason, found.claim, found.certificate, details=details)
 
 
