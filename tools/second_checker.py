@@ -1649,6 +1649,7 @@ def check_confined(data: Any, problem: Problem, values: Values, radius: Fraction
 def confined_value(data: dict[str, Any], problem: Problem, leader: Generators, values: Values) -> Fraction:
     radius = rational(data["radius"])
     shape(radius >= 0, "the radius is negative")
+    rule(radius < 1 or problem.integers.isdisjoint(problem.y), "the radius reaches other whole numbers")
     proofs, exact = robust_proofs(data, problem.leader + problem.follower), Nesting(problem, values)
     exact.check_robust(proofs, problem.follower)
     if "confining" in data:

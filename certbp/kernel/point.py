@@ -174,6 +174,8 @@ def _confined(here: Place, witness: Json, place: str, members: Mapping[str, fmpq
     box = Box(values, model.follower_variables, rational(witness["radius"], f"{place}.radius"))
     if box.radius < 0:
         raise InputError(f"{place}.radius: a radius is not negative")
+    if box.radius >= 1 and not model.integers.isdisjoint(model.follower_variables):
+        raise Rejected(f"{place}.radius: it reaches other whole numbers, so the follower's integers are not known")
     if "confining" in witness:
         check_nested(here.confining_problem(box.radius), witness["confining"], f"{place}.confining", members)
         return box

@@ -72,6 +72,12 @@ def confined(x):
     return reached(about, {"x": x, "y": 0}, radius=0, confined=sides)
 
 
+def confined_answer(radius):
+    sides = {"+y": [multiplier("F1")], "-y": [multiplier("cost")]}
+    about = problem("x", follower=whole(follower("y", "y <= 0"), "y"))
+    return reached(about, {"x": 1, "y": 0}, radius=radius, confined=sides)
+
+
 def fractional(about, name, **point):
     return version_2(certificate(about, exclusions=[{"point": point, "fractional": name}]))
 
@@ -213,6 +219,7 @@ POINTS = [
         ("a binary is at most 1", reached(whole(PLANE, "x", "y"), {"x": 0, "y": 2}), "breaks L2"),
         ("a binary is at least 0", reached(whole(PLANE, "x", "y"), {"x": 0, "y": -1}), "breaks L1"),
     ),
+    Rule("a confined integer is exact", confined_answer("1/2"), "bounded None 1", confined_answer(1), "other whole"),
     Rule("a confined point is whole too", confined(1), "bounded None 1", confined("1/2"), "x is not a whole"),
     *against(
         fractional(whole(PLANE, "x"), "x", x="1/2", y="1/3"),
