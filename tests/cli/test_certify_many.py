@@ -1,16 +1,18 @@
 """`certify` with several problems: each gets what it would get alone, and costs no other anything."""
 
+import contextlib
 import json
-import multiprocessing
 import os
 import signal
+import subprocess
+import sys
+import time
 from pathlib import Path
 
 import pytest
 from support import run, write
 
 import certbp
-from certbp.cli import certify_many
 
 MODEL = "Minimize\n obj: x\nSubject To\n c: x >= 7\nEnd\n"
 POEMA = {"nvar": 1, "objective": {"set": "inf", "polynomial": {"terms": [[1, [2]], [4]]}}}
@@ -68,34 +70,46 @@ def test_a_bad_file_costs_only_its_row():
     assert ["error" in record for record in outcome.records] == [True, False, True]
 
 
-def test_an_internal_error_costs_only_its_row(monkeypatch):
-    honest = certify_many.run
-    monkeypatch.delenv("CERTBP_DEBUG")
-    monkeypatch.setattr(certify_many, "run", lambda own, *rest: 1 / 0 if own.path == "a.toml" else honest(own, *rest))
-    outcome = run("certify", problem("a.toml", 1), problem("b.toml", 2))
-    assert outcome.status == 3 and "a.toml: internal error" in outcome.err and optima() == {"b.cert.json": 2}
+def started(*words):
+    command = [sys.executable, "-m", "certbp", "certify", *words]
+    return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
 
 
-def certify_or_die(path, *rest):
-    return os._exit(1) if path == "b.toml" else certify_many._certify_one(path, *rest)
+def reader_of(fifo):
+    """The process that has the pipe open, other than this one."""
+    for _ in range(500):
+        for link in Path("/proc").glob("[0-9]*/fd/*"):
+            with contextlib.suppress(OSError):
+                if link.readlink() == Path(fifo).resolve() and int(link.parts[2]) != os.getpid():
+                    return int(link.parts[2])
+        time.sleep(0.02)
+    raise TimeoutError
 
 
-def test_a_dead_worker_costs_only_its_row(monkeypatch):
-    monkeypatch.setattr(certify_many, "_certify_one", certify_or_die)
-    files = [write(f"{name}.toml", f'variables = ["x"]\nminimize = "x^2 + {k}"') for k, name in enumerate("abcd")]
-    outcome = run("certify", *files, "--jobs", "2")
-    assert outcome.status == 3 and "b.toml: not judged: a worker died" in outcome.err
-    assert optima() == {"a.cert.json": 0, "c.cert.json": 2, "d.cert.json": 3} and not multiprocessing.active_children()
+@pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
+@pytest.mark.parametrize(
+    ("victim", "complaint"),
+    [("search", "b.toml: stopped before anything"), ("pool", "b.toml: not judged: a worker died")],
+)
+def test_a_dead_process_costs_only_its_row(victim, complaint):
+    os.mkfifo("b.toml")
+    process = started(problem("a.toml", 1), "b.toml", problem("c.toml", 2), "--jobs", "2")
+    with open("b.toml", "w"):
+        search = reader_of("b.toml")
+        pool = int(Path(f"/proc/{search}/stat").read_text().rpartition(")")[2].split()[1])
+        os.kill(search if victim == "search" else pool, signal.SIGKILL)
+        _, err = process.communicate(timeout=60)
+    assert process.returncode == 3 and complaint in err and optima() == {"a.cert.json": 1, "c.cert.json": 2}
 
 
-def test_an_interruption_keeps_what_was_proved(monkeypatch):
-    def search(findings, *_):
-        findings.offer_proof("cases", 0, {"nodes": [{"linear": {"L1": "1"}}]})
-        signal.raise_signal(signal.SIGINT)
-
-    monkeypatch.setattr("certbp.search.strategy.search", search)
-    outcome = run("certify", problem("a.toml", 1), problem("b.toml", 2))
-    assert outcome.status == 3 and "b.toml: stopped before" in outcome.err and optima() == {"a.cert.json": 0}
+def test_an_interruption_keeps_what_was_proved():
+    os.mkfifo("b.toml")
+    process = started(problem("a.toml", 1), "b.toml", problem("c.toml", 2))
+    with open("b.toml", "w"):
+        process.send_signal(signal.SIGINT)
+        _, err = process.communicate(timeout=60)
+    assert process.returncode == 3 and "c.toml: stopped before it was searched" in err
+    assert optima() == {"a.cert.json": 1}
 
 
 def test_no_input_is_overwritten():

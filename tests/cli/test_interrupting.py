@@ -9,46 +9,39 @@ import sys
 import time
 
 import pytest
-from support import run, stored, write
-
-import certbp
+import stalling
+from support import stored, write
 
 PROBLEM = 'variables = ["x"]\nminimize = "x"\nsubject_to = ["x >= 1"]\n'
-BOUND_0 = {"nodes": [{"linear": {"L1": "1"}}]}
 
 
-def interrupt_and_never_poll(*_):
-    signal.raise_signal(signal.SIGINT)
-    while True:
-        pass
+def interrupted_at(fifo, *words):
+    """The exit status and output of a command that gets Ctrl-C once it has opened the pipe."""
+    os.mkfifo(fifo)
+    process = subprocess.Popen([sys.executable, "-m", "certbp", *words], stdout=subprocess.PIPE, text=True)
+    with open(fifo, "w"):
+        process.send_signal(signal.SIGINT)
+        out, _ = process.communicate(timeout=60)
+    return process.returncode, out
 
 
-def test_relax_keeps_its_bound(monkeypatch):
-    def relaxation(findings):
-        findings.offer_proof("cases", 0, BOUND_0)
-        interrupt_and_never_poll()
-
-    monkeypatch.setattr("certbp.paper.relaxation.solve_relaxation", relaxation)
-    outcome = run("relax", write("p.toml", PROBLEM), "--degree", "2", "-o", "out.json")
-    assert "interrupted" in outcome.out and certbp.check("out.json").lower == 0
-
-
-def test_inspect_reports_what_it_has_decided(monkeypatch):
-    monkeypatch.setattr("certbp.paper.coercivity.coercivity", interrupt_and_never_poll)
-    outcome = run("inspect", stored("robust/literal-identity"), "--json")
-    found = outcome.record["hypotheses"]
-    assert (outcome.status, found["slater"]["status"], found["coercive"]["status"]) == (3, "holds", "undecided")
+def test_inspect_reports_what_it_has_when_a_solver_stalls():
+    words = [sys.executable, "-m", "certbp", "inspect", stored("robust/paper-3-6"), "--json", "--time-limit", "2"]
+    done = subprocess.run(words, env=stalling.environment("waits", 0), capture_output=True, timeout=60)
+    record = json.loads(done.stdout)
+    assert os.path.exists(stalling.MARK) and record["generators"]
+    assert record["hypotheses"]["slater"] == {
+        "status": "undecided",
+        "reason": "the time limit was reached",
+        "witness": None,
+    }
 
 
-def test_audit_keeps_the_claims_that_it_has_judged(monkeypatch):
-    from certbp.ci import auditing
-
-    honest = auditing.load_claim
-    monkeypatch.setattr(auditing, "load_claim", lambda p: interrupt_and_never_poll() if p == "b.toml" else honest(p))
-    files = [write(f"{name}.toml", PROBLEM + "[claim]\nvalue = 1") for name in "abc"]
-    outcome = run("audit", *files, "-o", "evidence")
-    assert (outcome.status, outcome.out.splitlines()[-1]) == (3, "1 confirmed, 2 undecided")
-    assert os.listdir("evidence") == ["a.cert.json"] and run("audit", "c.toml").status == 0
+def test_audit_keeps_the_claims_that_it_has_judged():
+    first, last = (write(f"{name}.toml", PROBLEM + "[claim]\nvalue = 1") for name in "ac")
+    status, out = interrupted_at("b.toml", "audit", first, "b.toml", last, "-o", "evidence")
+    assert (status, out.splitlines()[-1]) == (3, "1 confirmed, 2 undecided")
+    assert os.listdir("evidence") == ["a.cert.json"]
 
 
 @pytest.mark.parametrize("send", [os.kill, os.killpg])

@@ -6,6 +6,7 @@ import warnings
 import pytest
 from support import run, stored, write
 
+from certbp.cli.output import print_own_warnings_plainly
 from certbp.cli.progress import progress_text
 from certbp.search.incumbent import Progress
 
@@ -40,11 +41,9 @@ def test_the_first_line_is_the_answer(problem, options, status, first):
         ("--point x=0,y=0", "undecided: whether the point is optimal"),
     ],
 )
-def test_an_undecided_run_says_so_first(options, first, monkeypatch):
-    from certbp.api.certificate import certificate_of
-
-    monkeypatch.setattr("certbp.cli.certify.run", lambda statement, *_: certificate_of(statement, {"sets": [{}]}))
-    outcome = run("certify", MINIMUM_2, *options.split())
+def test_an_undecided_run_says_so_first(options, first):
+    problem = write("p.toml", 'variables = ["x", "y"]\nminimize = "x^3 + y"\nsubject_to = ["x^2 + y^2 <= 3"]')
+    outcome = run("certify", problem, "--time-limit", "0", *options.split())
     assert (outcome.status, outcome.out.splitlines()[0]) == (3, first)
 
 
@@ -73,7 +72,8 @@ def test_a_warning_of_certbps_own_is_one_plain_line():
     assert outcome.record["status"] == "optimal" and line.startswith("certbp: warning: p.toml: minimize: 4.9499")
 
 
-def test_other_warnings_stay_as_they_are(monkeypatch):
-    monkeypatch.setattr("certbp.cli.show.run_show", lambda _: warnings.warn("of another library", stacklevel=1))
+def test_other_warnings_stay_as_they_are(capsys):
     with pytest.warns(UserWarning, match="another library"):
-        assert run("show", "any").err == ""
+        print_own_warnings_plainly()
+        warnings.warn("of another library", stacklevel=1)
+    assert capsys.readouterr().err == ""

@@ -131,11 +131,7 @@ def claim():
 
 
 @pytest.mark.parametrize("words", [["certify"], ["relax", "--degree", "2"], ["audit"]])
-def test_a_run_that_is_cut_short_keeps_the_optimal_certificate(claim, words, monkeypatch):
-    monkeypatch.setattr("certbp.cli.certify.run", lambda *_: enclosure(0, 5))
-    monkeypatch.setattr("certbp.cli.certify.relax", lambda *_: (None, enclosure(0)))
-    undecided = certbp.Audit("undecided", "", "value 1", enclosure(0, 5))
-    monkeypatch.setattr("certbp.ci.auditing.audit", lambda *_: undecided)
+def test_a_run_that_is_cut_short_keeps_the_optimal_certificate(claim, words):
     before = Path(PATH).read_text()
     outcome = run(*words, "p.toml", "-o", PATH, "--time-limit", "0")
     assert f"{PATH} is kept, as it proves at least as much: the global optimum is exactly 1" in outcome.out
