@@ -19,10 +19,9 @@ from ..kernel.point import check_point
 from ..kernel.problem import Model
 from ..kernel.sets import check_sets
 from ..robust.scenarios import strings
-from ..supervision.clock import Clock
+from ..supervision.clock import Clock, OutOfTime
 from .options import Selection, TimeSlices
 from .statistics import Statistics
-from ..supervision.clock import Clock, OutOfTime
 
 log = logging.getLogger("certbp")
 NO_MULTIPLIERS = (
