@@ -91,6 +91,10 @@ def check(path: Path, limit: int) -> Outcome:
     return Outcome("accepted", summary, holds_proof, exported.theorems, compiled.seconds)
 
 
+def certificates_at(path: Path) -> list[Path]:
+    return sorted([*path.rglob("*.cert.json"), *path.rglob("*.cert.json.gz")]) if path.is_dir() else [path]
+
+
 def report(outcomes: list[Outcome]) -> None:
     counts = Counter(outcome.status for outcome in outcomes)
     print(", ".join(f"{counts[status]} {status}" for status in ("accepted", "failed", "refused")))
@@ -103,14 +107,12 @@ def report(outcomes: list[Outcome]) -> None:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("paths", nargs="+", type=Path, help="certificates, or folders of *.cert.json")
+    parser.add_argument("paths", nargs="+", type=Path, help="certificates, or folders of *.cert.json[.gz]")
     parser.add_argument("--limit", type=int, default=600, help="CPU seconds for each file")
     arguments = parser.parse_args()
     if shutil.which("coqc") is None:
         parser.error("coqc is not installed; `make coq` installs it")
-    paths = [
-        p for given in arguments.paths for p in (sorted(given.rglob("*.cert.json")) if given.is_dir() else [given])
-    ]
+    paths = [path for given in arguments.paths for path in certificates_at(given)]
     outcomes = []
     for path in paths:
         outcomes.append(outcome := check(path, arguments.limit))

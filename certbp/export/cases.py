@@ -1,7 +1,7 @@
 """The generators in force in one case of a certificate's tree, each with its reason."""
 
-from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 from flint import fmpq
 
@@ -22,23 +22,42 @@ class End(NamedTuple):
     name: str  # of the generator that gives it
 
 
-class Case(NamedTuple):
-    setting: Setting
-    generators: Mapping[str, Shown]
-    lows: Mapping[str, End]
-    highs: Mapping[str, End]
+class Case:
+    """It changes in place, and is left in the reverse order, so a deep tree needs no copies."""
 
-    def assuming(self, added: Iterable[Shown]) -> "Case":
-        generators, lows, highs = dict(self.generators), dict(self.lows), dict(self.highs)
+    def __init__(self, setting: Setting) -> None:
+        self.setting = setting
+        self.generators: dict[str, Shown] = {}
+        self.lows: dict[str, End] = {}
+        self.highs: dict[str, End] = {}
+        self._replaced: list[list[tuple[dict[str, Any], str, Any]]] = []  # by each `enter`: table, key and old entry
+
+    def enter(self, added: Iterable[Shown]) -> None:
+        self._replaced.append([])
         for generator, reason in added:
-            generators[generator.name] = generator, reason
+            self._set(self.generators, generator.name, (generator, reason))
             for name, (low, high) in narrowed({}, generator).items():
                 slope = generator.poly.coefficient(name)
-                for ends, value, side in ((lows, low, 1), (highs, high, -1)):
+                for ends, value, side in ((self.lows, low, 1), (self.highs, high, -1)):
                     if value is not None and (name not in ends or side * (value - ends[name].value) > 0):
                         distance = reason * (side / slope) if isinstance(reason, Reason) else None
-                        ends[name] = End(value, distance, generator.name)
-        return Case(self.setting, generators, lows, highs)
+                        self._set(ends, name, End(value, distance, generator.name))
+
+    def leave(self) -> None:
+        for table, key, old in reversed(self._replaced.pop()):
+            if old is None:
+                del table[key]
+            else:
+                table[key] = old
+
+    def name_goal(self, goal: Shown | None) -> None:
+        """It gives no variable an end."""
+        if goal is not None:
+            self._set(self.generators, "goal", goal)
+
+    def _set(self, table: dict[str, Any], key: str, entry: Any) -> None:
+        self._replaced[-1].append((table, key, table.get(key)))
+        table[key] = entry
 
     def reason(self, name: str) -> Reason | Semidefinite:
         if name.startswith("gap:"):
@@ -68,7 +87,7 @@ def distance(end: End) -> Reason:
     return end.distance
 
 
-def rounded(setting: Setting, fact: Reason, generator: Generator) -> Shown:
+def rounded(setting: Setting, fact: Reason, generator: Generator) -> tuple[Generator, Reason]:
     """The generator is the fact, or the fact rounded to the lattice of values that it takes."""
     if fact.poly == generator.poly:
         return generator, fact

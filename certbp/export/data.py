@@ -29,7 +29,8 @@ class Data:
     def finish(self) -> str:
         """All the definitions, of which the last is `steps`."""
         self._end_part()
-        return "\n".join([*self.definitions, f"Definition steps := [{'; '.join(self._parts)}]."])
+        parts = self.listed(self._parts, "(list step)")
+        return "\n".join([*self.definitions, f"Definition steps := {parts}."])
 
     def _end_part(self) -> None:
         self._parts.append(self._define("part", "list step", "[\n  " + ";\n  ".join(self._steps) + "]"))
@@ -63,37 +64,39 @@ class Data:
                 text, count, length = self._define("sum", kind, text), 0, 0
         return text
 
+    def listed(self, entries: Sequence[str], kind: str) -> str:
+        return self._chain([f"cons {entry}" for entry in entries], "nil", f"list {kind}")
+
     def _column(self, entries: Sequence[fmpq]) -> str:
         return self._chain([f"C {_numbers(entry)}" for entry in entries], "E_", "column")
 
-    def reason(self, reason: Reason, indices: Mapping[str, int], known: int) -> str:
-        """`known` is the number of facts in force."""
+    def reason(self, reason: Reason, indices: Mapping[str, int]) -> str:
         rule, parts = reason.rule, reason.parts
         if rule == "Use":
-            return f"(Use {known - 1 - parts[0]})"
+            return f"(Use {parts[0]})"
         if rule == "Integer":
             return f"(Integer ({parts[0]:#x}))"
         if rule in ("Plain", "Square"):
             return f"({rule} {self.poly(parts[0], indices)})"
         if rule == "Instance":
             values = "; ".join(self.poly(value, indices) for value in parts[1])
-            return f"(Instance {self.reason(parts[0], {}, 0)} [{values}])"
+            return f"(Instance {self.reason(parts[0], {})} [{values}])"
         if rule == "Combination":
             return f"(Square (combination {parts[0]} {self._column(parts[1])}))"
         if rule == "Pairs":
             return f"(pairs {parts[0]} {parts[0] + 1} {self._column(parts[1])})"
         if rule != "Weighted":
-            return f"({rule} {' '.join(self.reason(part, indices, known) for part in parts)})"
+            return f"({rule} {' '.join(self.reason(part, indices) for part in parts)})"
         links = []
         for weight, part in parts:
             if part.rule == "Times" and part.parts[0].rule == "Plain" and not part.parts[0].parts[0].degree:
                 weight, part = weight * part.parts[0].parts[0].constant, part.parts[1]
             if weight.q != 1:
-                links.append(f"WF {_numbers(weight)} {self.reason(part, indices, known)}")
+                links.append(f"WF {_numbers(weight)} {self.reason(part, indices)}")
             elif part.rule == "Use":
-                links.append(f"WU {_numbers(weight)} {known - 1 - part.parts[0]}")
+                links.append(f"WU {_numbers(weight)} {part.parts[0]}")
             else:
-                links.append(f"W {_numbers(weight)} {self.reason(part, indices, known)}")
+                links.append(f"W {_numbers(weight)} {self.reason(part, indices)}")
         return self._chain(links, "Done", "reason")
 
 

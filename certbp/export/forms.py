@@ -4,7 +4,6 @@ from itertools import product as choices
 
 from flint import fmpq
 
-from ..kernel.bound import proof_generators
 from ..kernel.fields import Json, rationals
 from ..kernel.generators import liftable
 from ..kernel.lifting import Generator
@@ -20,10 +19,9 @@ from .setting import Setting
 from .squares import nonnegative_quadratic
 
 
-def derive_generators(setting: Setting, proof: Json) -> dict[str, Generator]:
+def derive_generators(setting: Setting, proof: Json, generators: dict[str, Generator]) -> None:
     """Add them to what is known. Those that cannot be derived are left out, and named in `setting.gaps`."""
     model, known = setting.model, setting.known
-    generators = proof_generators(model, proof, "proof", setting.members)
     if proof["form"] in ("paper", "unit"):
         _single_level(setting, proof["form"], generators)
     else:
@@ -35,7 +33,6 @@ def derive_generators(setting: Setting, proof: Json) -> dict[str, Generator]:
         known.add(at_scenario(setting, scenario))
     for i in range(1, len(proof.get("let", [])) + 1):
         known.add(setting.steps.let(f"_let{i}", Poly.variable(f"_let{i}") - generators[f"let{i}"].poly))
-    return generators
 
 
 def _chord(setting: Setting, chord: Json, generators: dict[str, Generator]) -> Reason:

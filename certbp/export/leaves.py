@@ -10,7 +10,7 @@ from ..kernel.interval import at_corner
 from ..kernel.polynomial import ZERO, Monomial, Poly
 from .cases import Case, distance
 from .known import Semidefinite
-from .reasons import Reason, plain, product, rewritten, square, total
+from .reasons import Reason, Sign, plain, product, rewritten, square, total
 from .squares import matrix_squares, nonnegative_quadratic, scalar_squares
 from .texts import read_poly
 
@@ -21,7 +21,7 @@ def linear_leaf(weights: Json, case: Case, goal: Reason | None) -> Reason:
     """`goal` is bound - f, which is positive; None stands for a leaf that shows its case to be empty."""
     weighted = total(case.scalar(name) * rational(value, name) for name, value in weights.items())
     if goal is None:
-        return weighted + nonnegative_quadratic(-weighted.poly - 1)
+        return weighted + nonnegative_quadratic(-weighted.poly - (0 if weighted.sign is Sign.POSITIVE else 1))
     return total([goal, weighted, nonnegative_quadratic(-weighted.poly - goal.poly)])
 
 

@@ -54,6 +54,9 @@ class Reason:
             return self.poly.constant < 0 and self.sign in _NOT_NEGATIVE
         return self.sign in (Sign.POSITIVE, Sign.FRACTIONAL)
 
+    def implies(self, sign: Sign) -> bool:
+        return self.sign is sign or (sign is Sign.NONNEGATIVE and self.sign in _NOT_NEGATIVE)
+
     def in_units_of(self, scale: fmpq) -> "Reason":
         """The same, with Rocq computing poly / scale."""
         if scale == self.scale:

@@ -1,7 +1,8 @@
 """One file for Rocq: the problem, the checker, the data of each proof, and the theorems."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial, reduce
 from importlib.resources import files
 from typing import NamedTuple
 
@@ -9,12 +10,13 @@ from ..kernel.errors import InputError
 from ..kernel.fields import Json
 from ..kernel.problem import read_model
 from ..kernel.sets import check_sets
+from ..kernel.statements import read_bound
 from ..kernel.verdict import Checked
 from ..report.words import rejection_reason
 from .errors import NotCovered
 from .statement import Statement, rocq_name
 from .terms import Scope
-from .theorems import Proved, prove_bound, prove_point
+from .theorems import Members, Proved, prove_bound, prove_point, prove_region
 
 CHECKER_FILES = (
     "Polynomials",
@@ -24,6 +26,7 @@ CHECKER_FILES = (
     "Rules",
     "Alternative",
     "Contraction",
+    "Steps",
     "Checker",
     "Shorthand",
 )
@@ -61,18 +64,30 @@ def _export(document: Json) -> Export:
     model = read_model(document["problem"], "problem.", document["version"])
     members = check_sets(model.sets, document.get("sets", []), "sets")
     statement, proved, omitted = Statement(document["problem"], model), [], []
-    for key, subject, prove in (("proof", "bound", prove_bound), ("point", "point", prove_point)):
-        if key in document:
-            try:
-                proved.append(prove(statement, document[key], members))
-            except NotCovered as missing:
-                omitted.append(f"the {subject} is not exported: Rocq's checker has no rule for {missing}")
-    if document.get("exclusions"):
-        omitted.append("exclusions are not exported")
+    for subject, prove in _provers(document, statement, members):
+        try:
+            proved.append(prove())
+        except NotCovered as missing:
+            omitted.append(f"{subject} is not exported: Rocq's checker has no rule for {missing}")
+    exclusions = document.get("exclusions", [])
+    if points := sum("proof" not in entry for entry in exclusions):
+        omitted.append("exclusions are not exported" + (", but for regions" if points < len(exclusions) else ""))
     if not proved:
         raise InputError("; ".join(omitted) or "the certificate holds no bound and no point, so nothing is exported")
     text = _file(document["problem"], statement, proved, omitted)
     return Export(text, tuple(part.theorem.name for part in proved), tuple(omitted))
+
+
+def _provers(document: Json, statement: Statement, members: Members) -> Iterator[tuple[str, Callable[[], Proved]]]:
+    if "proof" in document:
+        yield "the bound", partial(prove_bound, statement, document["proof"], members)
+    if "point" in document:
+        yield "the point", partial(prove_point, statement, document["point"], members)
+    for number, entry in enumerate(document.get("exclusions", []), 1):
+        if "proof" in entry:
+            region = {v: (read_bound(low, v), read_bound(high, v)) for v, (low, high) in entry["region"].items()}
+            prove = partial(prove_region, statement, f"region{number}", region, entry["proof"], members)
+            yield f"the region of exclusion {number}", prove
 
 
 def _file(problem: Json, statement: Statement, proved: list[Proved], omitted: list[str]) -> str:
@@ -110,7 +125,8 @@ def _assumptions(theorems: list[str]) -> str:
     """Asked once for all, as each answer takes a second."""
     if len(theorems) == 1:
         return f"Print Assumptions {theorems[0]}."
-    return f"Definition both_theorems := conj {' '.join(theorems)}.\nPrint Assumptions both_theorems."
+    together = reduce("(conj {} {})".format, theorems)
+    return f"Definition all_theorems := {together}.\nPrint Assumptions all_theorems."
 
 
 def _data(part: Proved) -> str:

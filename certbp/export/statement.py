@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from flint import fmpq
 
+from ..kernel.exclusion import Region
 from ..kernel.fields import Json
 from ..kernel.polynomial import Poly
 from ..kernel.problem import WORST_COST, WORST_OBJECTIVE, Model, Row
@@ -71,13 +72,26 @@ class Statement:
 
     def bound(self, bound: fmpq | None) -> Theorem:
         """`bound` is on the minimised objective, and None if no point is feasible."""
-        conclusion: Formula
+        name = "infeasible" if bound is None else "upper_bound" if self.model.maximize else "lower_bound"
+        return Theorem(name, self._of_feasible_points(self._no_better_than(bound)))
+
+    def bound_in_region(self, name: str, region: Region, bound: fmpq | None) -> Theorem:
+        """The ends stand in the order of the rows that the kernel makes of them."""
+        ends: list[Formula] = [
+            Compare(Variable(self._names[v]), sign, number(end))
+            for v in self.model.variables
+            for sign, end in zip((">=", "<="), region.get(v, (None, None)), strict=True)
+            if end is not None
+        ]
+        return Theorem(name, self._of_feasible_points(Implies(And(ends), self._no_better_than(bound))))
+
+    def _of_feasible_points(self, conclusion: Formula) -> Formula:
+        return Quantified("forall", self._variables, Implies(self._is_feasible(), conclusion))
+
+    def _no_better_than(self, bound: fmpq | None) -> Formula:
         if bound is None:
-            name, conclusion = "infeasible", Falsity()
-        else:
-            name = "upper_bound" if self.model.maximize else "lower_bound"
-            conclusion = self._objective_is("<=" if self.model.maximize else ">=", self._in_own_sense(bound))
-        return Theorem(name, Quantified("forall", self._variables, Implies(self._is_feasible(), conclusion)))
+            return Falsity()
+        return self._objective_is("<=" if self.model.maximize else ">=", self._in_own_sense(bound))
 
     def attained(self, values: Mapping[str, fmpq]) -> Theorem:
         point = [Compare(Variable(self._names[v]), "=", number(values[v])) for v in self.model.variables]

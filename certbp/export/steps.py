@@ -39,6 +39,14 @@ class Weights(NamedTuple):
     balance: dict[str, Reason]  # the target minus the weighted rows is zero in each coordinate
 
 
+class Refuted(NamedTuple):
+    """No values of the `free` variables meet all the conditions. That is known once their own case is closed."""
+
+    position: int
+    free: Sequence[str]
+    conditions: Sequence[Reason]  # as facts of that case
+
+
 class _Goal(NamedTuple):
     known: int  # facts
     indices: Mapping[str, int]  # Rocq's number for each variable
@@ -114,6 +122,28 @@ class Steps:
         sums = f"{self._reason(denominator)} {self._reason(numerator)}"
         position = self._step(f"Divide {sums} {self._poly(ratio * (1 / scale))} [{listed}]%Z", 1)
         return _fact(position, ratio, Sign.NONNEGATIVE, scale)
+
+    # Conditions that are refuted once
+
+    def suppose(self, conditions: Sequence[tuple[Reason, Sign]], free: Sequence[str]) -> Refuted:
+        """The polynomial of each reason has the sign beside it, at new variables. The caller closes this case."""
+        outside = self._goals[-1]
+        self._goals[-1] = _with_variables(outside, free) if free else outside
+        listed = [f"({sign.name.title()}, {self._reason(reason)})" for reason, sign in conditions]
+        step = f"Suppose {outside.unused} {self._data.listed(listed, '(sign * reason)')}"
+        position = self._step(step, len(conditions), 1)
+        self._goals[-2] = outside._replace(known=position + 1)
+        facts = [_fact(at, reason.poly, sign, reason.scale) for at, (reason, sign) in enumerate(conditions, position)]
+        return Refuted(position, free, facts)
+
+    def cite(self, refuted: Refuted, reasons: Sequence[Reason]) -> None:
+        """Close a case that meets the conditions, where variables of the same names stand for the free ones."""
+        listed = []
+        for reason, wanted in zip(reasons, refuted.conditions, strict=True):
+            require(reason.poly == wanted.poly and reason.implies(wanted.sign), "a case does not meet what it cites")
+            listed.append(self._reason(reason.in_units_of(wanted.scale)))
+        values = "; ".join(self._poly(Poly.variable(name)) for name in refuted.free)
+        self._step(f"Cite {refuted.position} [{values}] {self._data.listed(listed, 'reason')}")
 
     # New variables
 
@@ -209,9 +239,9 @@ class Steps:
         assert isinstance(claim.formula, And)
         position, parts = claim.position, claim.formula.parts
         if not parts and not claim.truth:
-            self._step(f"Open {self._index(position)}")
+            self._step(f"Open {position}")
         for part in parts[:-1]:
-            first = self._step(f"Open {self._index(position)}", *([2] if claim.truth else [1, 1]))
+            first = self._step(f"Open {position}", *([2] if claim.truth else [1, 1]))
             position = first + 1 if claim.truth else first
             yield claim._replace(position=first, formula=part)
         if parts:
@@ -220,7 +250,7 @@ class Steps:
     def implication(self, claim: Claim) -> tuple[Claim, Claim]:
         """The premise and the conclusion. If it is true, the premise's failure is a case for the caller to close."""
         assert isinstance(claim.formula, Implies)
-        first = self._step(f"Open {self._index(claim.position)}", *([1, 1] if claim.truth else [2]))
+        first = self._step(f"Open {claim.position}", *([1, 1] if claim.truth else [2]))
         premise = Claim(first, not claim.truth, claim.formula.premise, claim.values)
         return premise, Claim(first if claim.truth else first + 1, claim.truth, claim.formula.conclusion, claim.values)
 
@@ -228,14 +258,14 @@ class Steps:
         """What holds for all values, at these."""
         position = claim.position
         for value in values:
-            position = self._step(f"Put {self._index(position)} {self._poly(value)}", 1)
+            position = self._step(f"Put {position} {self._poly(value)}", 1)
         return _inside(claim, position, values)
 
     def name(self, claim: Claim, names: Sequence[str]) -> Claim:
         """What holds for some values, at new variables."""
         position = claim.position
         for name in names:
-            position = self._step(f"Name {self._introduce(name)} {self._index(position)}", 1)
+            position = self._step(f"Name {self._introduce(name)} {position}", 1)
         return _inside(claim, position, [Poly.variable(name) for name in names])
 
     def signs(self, claim: Claim) -> list[Reason]:
@@ -253,7 +283,7 @@ class Steps:
                 is_strict = (atom.sign in ("<", ">")) == claim.truth
                 is_greater = atom.sign.startswith(">") == claim.truth
                 cases = [(excess if is_greater else -excess, Sign.POSITIVE if is_strict else Sign.NONNEGATIVE)]
-        position = self._step(f"Open {self._index(claim.position)}", *[1] * len(cases))
+        position = self._step(f"Open {claim.position}", *[1] * len(cases))
         return [_fact(position, *case) for case in cases]
 
     def _step(self, text: str, *added: int) -> int:
@@ -267,14 +297,11 @@ class Steps:
         self._goals[-1] = _with_variables(self._goals[-1], [name])
         return self._goals[-1].indices[name]
 
-    def _index(self, position: int) -> int:
-        return self._goals[-1].known - 1 - position
-
     def _poly(self, poly: Poly) -> str:
         return self._data.poly(poly, self._goals[-1].indices)
 
     def _reason(self, reason: Reason) -> str:
-        return self._data.reason(reason, self._goals[-1].indices, self._goals[-1].known)
+        return self._data.reason(reason, self._goals[-1].indices)
 
 
 def _fact(position: int, poly: Poly, sign: Sign, scale: fmpq = ONE) -> Reason:

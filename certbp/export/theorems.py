@@ -1,10 +1,11 @@
-"""The proof of each theorem: a bound, a point that attains a value, and a path that improves without end."""
+"""The proof of each theorem: a bound, one on a region, a point that attains a value, and an unbounded path."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
 
 from flint import fmpq
 
+from ..kernel.exclusion import Region, restricted
 from ..kernel.fields import Json, rationals
 from ..kernel.paths import STEP, read_moves
 from ..kernel.point import check_point
@@ -14,11 +15,11 @@ from .formulas import Holds
 from .known import Known
 from .points import Point
 from .reasons import square, total
-from .rows import Assumed, assume
+from .rows import Assumed, assume, certain
 from .setting import Follower, Setting
 from .solved import Solution
 from .statement import Statement, Theorem
-from .steps import Steps
+from .steps import Claim, Steps
 from .trees import bound_of, refute
 
 Members = Mapping[str, fmpq]
@@ -30,10 +31,27 @@ class Proved(NamedTuple):
 
 
 def prove_bound(statement: Statement, proof: Json, members: Members) -> Proved:
-    model, bound = statement.model, bound_of(proof)
-    theorem = statement.bound(bound)
-    steps = Steps(theorem.formula)
-    feasible, beyond = steps.implication(steps.name(steps.denial, model.variables))
+    theorem = statement.bound(bound_of(proof))
+    setting, beyond = _at_feasible_point(theorem, statement, members)
+    return Proved(theorem, _refuted(setting, proof, beyond))
+
+
+def prove_region(statement: Statement, name: str, region: Region, proof: Json, members: Members) -> Proved:
+    theorem = statement.bound_in_region(name, region, bound_of(proof))
+    setting, conclusion = _at_feasible_point(theorem, statement, members)
+    steps, setting.model = setting.steps, restricted(statement.model, region)
+    inside, beyond = steps.implication(conclusion)
+    for row, end in zip(
+        setting.model.leader_rows[len(statement.model.leader_rows) :], steps.parts(inside), strict=True
+    ):
+        setting.assumed.rows[row.name] = certain(*steps.signs(end))
+    return Proved(theorem, _refuted(setting, proof, beyond))
+
+
+def _at_feasible_point(theorem: Theorem, statement: Statement, members: Members) -> tuple[Setting, Claim]:
+    """With the claim that the theorem's conclusion fails there."""
+    model, steps = statement.model, Steps(theorem.formula)
+    feasible, conclusion = steps.implication(steps.name(steps.denial, model.variables))
     leader, *follower = steps.parts(feasible)
     setting = Setting(model, members, Known(steps), assume(steps, leader, statement.leader, members))
     if follower:
@@ -41,8 +59,12 @@ def prove_bound(statement: Statement, proof: Json, members: Members) -> Proved:
         own = assume(steps, is_open, statement.follower, members)
         setting.assumed = Assumed(setting.assumed.rows | own.rows, setting.assumed.whole | own.whole)
         setting.follower = Follower(statement.follower, optimality)
-    refute(setting, proof, None if bound is None else steps.signs(beyond)[0])
-    return Proved(theorem, steps.finish())
+    return setting, conclusion
+
+
+def _refuted(setting: Setting, proof: Json, beyond: Claim) -> str:
+    refute(setting, proof, None if bound_of(proof) is None else setting.steps.signs(beyond)[0])
+    return setting.steps.finish()
 
 
 def prove_point(statement: Statement, witness: Json, members: Members) -> Proved:

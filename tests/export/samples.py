@@ -8,20 +8,30 @@ from forging import (
     ball,
     box,
     by_identity,
+    certificate,
+    empty,
     follower,
     identity,
     interval,
+    lemma,
     linear,
     polytope,
     problem,
+    proof,
     proved_2,
     psd,
     reached,
+    sign,
     square,
+    step,
+    stepped,
     strings,
     text_of,
+    use,
+    version_3,
     whole,
 )
+from stepping import in_steps
 from support import STORED
 
 from certbp.export.rocq import export
@@ -30,7 +40,7 @@ from certbp.kernel.problem import read_model
 from certbp.kernel.sets import check_sets
 from certbp.kernel.verdict import verify
 
-KERNEL_TESTS = "curves definitions existence generators identities integers intervals points sets slater trees"
+KERNEL_TESTS = "curves definitions existence generators identities integers intervals points sets slater steps trees"
 ELLIPSE = {"parameters": ["p", "q"], "ellipsoid": {"matrix": [["2", "1"], ["1", "3"]], "center": ["1", "0"]}}
 BUDGET = {"parameters": ["b", "c"], "budget": {"radius": ["1", "2"], "total": "3/2", "center": ["1", "0"]}}
 BOX, DISC = box(u=(1, 2), v=(-1, 3), w=(2, 2)), ball("r s", 2, (0, 1))
@@ -51,10 +61,10 @@ def stored(name):
     return json.loads((STORED / f"{name}.cert.json").read_text())
 
 
-def kernel_rules():
+def kernel_rules(modules=KERNEL_TESTS):
     """The honest twins of the kernel's own forgeries, which use each of its rules."""
     found = {}
-    for module in (import_module(f"test_kernel_{name}") for name in KERNEL_TESTS.split()):
+    for module in (import_module(f"test_kernel_{name}") for name in modules.split()):
         for listed in (value for value in vars(module).values() if isinstance(value, list)):
             for rule in (entry for entry in listed if isinstance(entry, Rule)):
                 if not rule.verdict.startswith("unknown"):
@@ -168,6 +178,46 @@ LONG_PIVOTS = by_identity(
 SINGULAR = proved_2(problem(f"(x - 1)^2 + 2*{THIRD}*(x - 1)*(y - 2) + (y - 2)^2", variables="x y"), 0, linear())
 
 
+# With whole values, the step's goal is 2*n <= 2, and that of the proof is 2*n <= 0.
+ROUNDED_GOALS = stepped(
+    whole(problem("2*n", "3*n >= 1", variables="n"), "n"),
+    "1/2",
+    [
+        step("s", interval({"goal": 7 * 10**30, "a": 14 * 10**30}), bound=3, assume={"a": "n - 2 >= 0"}),
+        step("t", linear(case1=2), bound=4, assume={"case1": "n - 2 >= 0"}),
+    ],
+    sign("n - 2"),
+    lemma("t"),
+    interval({"goal": 3, "L1": 2}),
+)
+
+# The proof has no bound, and so no goal, but an idle step has both. Another uses a cut that holds only below its bound.
+OWN_GOALS = stepped(
+    problem("x", "x >= 1", "x <= 0"),
+    None,
+    [
+        step("low", interval({"goal": 1, "fails": 1}), bound=5, shows="5 - x"),
+        step("idle", use("low"), empty(low=0, L1=1, L2=1), bound=4),
+    ],
+    empty(L1=1, L2=1),
+)
+
+ABOVE_3 = proof(3, lemma("s"), steps=[step("s", linear(L2=1), bound=3)])
+REGION = version_3(
+    certificate(problem("x", "x >= 1"), exclusions=[{"region": {"x": [3, None]}, "proof": ABOVE_3}]),
+)
+REGIONS = version_3(
+    certificate(
+        problem("-x", "x >= 1", variables="x y", sense="maximize"),
+        proof=proof(1, linear(L1=1)),
+        exclusions=[
+            {"region": {"y": [-1, "1/2"], "x": [3, 4]}, "proof": ABOVE_3},
+            {"region": {"x": [None, 0]}, "proof": proof(None, empty(L1=1, L2=1))},
+        ],
+    )
+)
+
+
 def covered():
     """By name. The export proves every part of each."""
     samples = {name: naming_every_generator(*entry) for name, entry in GENERATORS.items()}
@@ -181,4 +231,10 @@ def covered():
         "long pivots": LONG_PIVOTS,
         "long pivots and a root": SINGULAR,
         "rounding": ROUNDED,
+        "rounding in steps": in_steps(ROUNDED, 1),
+        "an answer in steps": in_steps(ANSWERED, 1),
+        "lemmas as steps": in_steps(stored("robust/budget"), 3),
+        "rounded goals": ROUNDED_GOALS,
+        "goals of their own": OWN_GOALS,
+        "regions": REGIONS,
     }

@@ -5,8 +5,8 @@ import re
 
 import pytest
 from check_in_rocq import STANDARD_AXIOMS, axioms, check
-from forging import box, certificate, linear, problem, proved_2, reached, text_of
-from samples import LONG_PIVOTS, LONG_SUM, WITH_NAMES, covered, exported, kernel_rules, stored
+from forging import box, certificate, lemma, linear, problem, proved_2, reached, sign, step, stepped, text_of
+from samples import LONG_PIVOTS, LONG_SUM, REGIONS, WITH_NAMES, covered, exported, kernel_rules, stored
 from support import STORED, run, write
 
 import certbp
@@ -60,6 +60,26 @@ def test_the_statement_is_the_problem_as_written():
     assert "forall x y : R, feasible x y -> objective x y >= -2." in statement
     assert "exists x y : R, x = 0 /\\ y = 0 /\\ feasible x y /\\ objective x y = -2." in statement
     assert "_mu" not in statement
+
+
+def test_a_region_has_a_theorem_of_its_own():
+    result = exported(REGIONS)
+    assert result.theorems == ("upper_bound", "region1", "region2")
+    assert "feasible x y -> (x >= 3 /\\ x <= 4 /\\ y >= -1 /\\ y <= 1/2) -> objective x y <= -3." in result.text
+    assert "feasible x y -> x <= 0 -> False." in result.text
+
+
+def test_a_step_is_proved_once_however_often_it_is_cited():
+    steps = [step("s0", linear(L1=1), bound=1)]
+    steps += [step(f"s{i + 1}", sign("x"), lemma(f"s{i}"), lemma(f"s{i}"), bound=1) for i in range(50)]
+    data = exported(stepped(problem("x", "x >= 1"), 1, steps, lemma("s50"))).text.partition("(** Part 3")[2]
+    assert (data.count("Close "), data.count("Suppose "), data.count("Cite ")) == (1, 51, 101)
+
+
+def test_a_gzipped_file_is_exported():
+    made = certbp.Certificate(text_of(REGIONS))
+    made.save("c.cert.json.gz")
+    assert run("export", "c.cert.json.gz", "--to", "rocq").out == made.export()
 
 
 def test_a_maximum_keeps_its_sense():

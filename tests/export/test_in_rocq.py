@@ -2,15 +2,17 @@
 
 import os
 import re
-from types import SimpleNamespace
 
 import pytest
+import test_kernel_steps as rules
 from check_in_rocq import STANDARD_AXIOMS, axioms, coqc
-from forging import follower, interval, linear, problem, proved_2, reached, sign, whole
-from samples import ANSWERED, WITH_NAMES, covered, exported, stored
+from flint import fmpq
+from forging import box, follower, interval, lemma, linear, problem, proved_2, reached, sign, step, whole
+from samples import ANSWERED, REGION, ROUNDED_GOALS, WITH_NAMES, covered, exported, kernel_rules, stored
 
-from certbp.export.reasons import plain
-from certbp.export.rocq import export
+from certbp.export.statement import Statement
+from certbp.export.terms import Scope
+from certbp.kernel.problem import read_model
 
 pytestmark = pytest.mark.skipif(not os.environ.get("CERTBP_ROCQ"), reason="needs Coq: run `make rocq-sample`")
 STORED_SAMPLE = ["robust/budget", "polynomial/motzkin", "polynomial/stengle", "own/cubic-ray", "own/farkas"]
@@ -46,33 +48,109 @@ def test_honest_exports_are_accepted(first):
     assert compile_with(first, *(exported(document).text for document in documents)).complaint == ""
 
 
-def with_bound(name, bound):
-    document = stored(name)
-    document["proof"]["bound"] = bound
-    for node in document["proof"]["nodes"]:
-        if "identity" in node:
-            node["identity"]["bound"] = bound
-    return document
+def test_each_rule_of_version_3_is_accepted(first):
+    texts = [exported(document).text for document in kernel_rules("steps").values()]
+    assert compile_with(first, *texts).complaint == ""
 
 
-CORRUPTED = {
-    "a better bound": with_bound("robust/paper-4-3.unit", "-1"),
-    "a negative weight": proved_2(problem("-x", "x >= 0"), 0, linear(L1=-1)),
-    "the other case's fact": proved_2(problem("x"), 0, sign("x"), linear(case1=1), linear(case1=1)),
-    "a gap that is too wide": proved_2(whole(problem("x^2 - x"), "x"), 1, interval({"gap:x:0": 1, "goal": 1})),
-    "an answer that is not open": ANSWERED | {"problem": ANSWERED["problem"] | {"subject_to": ["0 <= x <= 1"]}},
-    "an answer that is not optimal": reached(problem("y", follower=follower("y", "y <= 1")), {"x": 0, "y": 0}),
+def between(text, start, end, new):
+    opening = text.index(start) + len(start)
+    return text[:opening] + new + text[text.index(end, opening) :]
+
+
+def misstated(honest, theorem_of, **changes):
+    """The steps of an honest export, under a false theorem: for another bound, or for a changed problem."""
+    about = honest["problem"] | changes
+    statement = Statement(about, read_model(about, "", 3))
+    text, theorem = exported(honest).text, theorem_of(statement)
+    text = between(text, "The problem *)\n", "\n(** Part 2", statement.plain())
+    text = between(text, "\nDefinition claim := ", ".\n", theorem.formula.quoted(Scope({}, 0)))
+    return between(text, f"\nTheorem {theorem.name} :\n", ".\nProof", theorem.formula.plain())
+
+
+def bound(value):
+    return lambda statement: statement.bound(fmpq(value))
+
+
+def at_zero(statement):
+    return statement.attained(dict.fromkeys(statement.model.variables, fmpq(0)))
+
+
+def edited(honest, *edits):
+    """Each edit is a pattern that occurs in the steps, and what stands in its place."""
+    before, mark, data = exported(honest).text.partition("(** Part 3")
+    for pattern, replacement in edits:
+        data, found = re.subn(pattern, replacement, data)
+        assert found, pattern
+    return before + mark + data
+
+
+def bound_alone(name):
+    return {key: value for key, value in stored(name).items() if key != "point"}
+
+
+OPTIMAL = reached(
+    problem("y", follower=follower("y", "y <= 0")), {"x": 0, "y": 0}, multipliers=[{"row": "F1", "weight": 1}]
+)
+GAP = proved_2(whole(problem("x^2 - x"), "x"), 0, interval({"gap:x:0": 1, "goal": 1}))
+NOT_STRICT = rules.strictly(">=", sign("-x"), lemma("s"), rules.ABSURD)
+BELOW_AN_ANSWER = rules.answered(rules.SEVENTH, lemma("s"), rules.ABSURD, steps=[rules.BELOW_AN_ANSWER])
+STEP_AND_PROOF = r"(Suppose .*\n)  Close .*\n"
+
+FORGED = {
+    "a better bound": lambda: misstated(bound_alone("robust/paper-4-3.unit"), bound(-1)),
+    "a negative weight": lambda: edited(
+        proved_2(problem("x", "x >= 0"), 0, linear(L1=1)),
+        (r"\(WU 0x1 (\d+) Done\)", r"(WU 0x2 \1 (WU (-0x1) \1 Done))"),
+    ),
+    "the other case's fact": lambda: edited(
+        proved_2(problem("x", "x >= 0"), 0, sign("x"), linear(case1=1), linear(L1=1)),
+        (r"(Split .*\n)(  Close .*);\n  Close .*\]", r"\1\2;\n\2]"),
+    ),
+    "a gap that is too wide": lambda: misstated(GAP, bound(1)),
+    "an answer that is not open": lambda: misstated(ANSWERED, bound(0), subject_to=["0 <= x <= 1"]),
+    "an answer that is not optimal": lambda: misstated(OPTIMAL, at_zero, follower=follower("y", "y <= 1")),
+    "a step with no proof": lambda: edited(rules.citing(), (STEP_AND_PROOF, r"\1")),
+    "a step that cites itself": lambda: edited(NOT_STRICT, (STEP_AND_PROOF, r"\1  Cite 8 [] [Use 8];\n")),
+    "an assumption that the case does not make": lambda: edited(rules.citing(), (r"Split .*;", "Split m0;")),
+    "an assumption that is passed over": lambda: edited(NOT_STRICT, (r"(Cite \d+ \[\]) .*;", r"\1 nil;")),
+    "a strict assumption that is met weakly": lambda: edited(NOT_STRICT, (r"\(Nonnegative,", "(Positive,")),
+    "a tight assumption that is met weakly": lambda: edited(NOT_STRICT, (r"\(Nonnegative,", "(Zero,")),
+    "a step with too low a bound": lambda: edited(
+        rules.bounded_by(2, 2, lemma("s")), (r"\(Use \d+\)", r"(Plus \g<0> (Plain (int (-1))))")
+    ),
+    "a use of more than is shown": lambda: edited(
+        rules.cutting(rules.CUT), (r"Split \(add m0 (.*)\)\);", r"Split \1);")
+    ),
+    "a cut that rounds too far": lambda: misstated(rules.cutting(rules.CUT), bound(-1), subject_to=["2*x + 2*y <= 4"]),
+    "another value for a free variable": lambda: edited(BELOW_AN_ANSWER, (r"(Cite \d+) \[m\d+\]", r"\1 [O_]")),
+    "a free variable that is not new": lambda: edited(
+        rules.citing(), ("Suppose 1", "Suppose 0"), (r"(Cite \d+) \[\]", r"\1 [m0]")
+    ),
+    "a sum of 0 with no strict generator": lambda: edited(
+        rules.on_the_strict_side(rules.empty(L1=1, case1=1)), (r"Split (.*);", r"Reversed (Split (opp \1));")
+    ),
+    "long whole weights under a better bound": lambda: misstated(ROUNDED_GOALS, bound(3)),
+    "a named scenario outside its set": lambda: misstated(
+        rules.at_scenarios("at7b", {"name": "at7b"}), bound(1), uncertainty=[box(u=(0, "1/2"))]
+    ),
+    "a nested step for a false row": lambda: misstated(
+        rules.nested(lemma("s"), steps=[step("s", linear(), bound=0)]), at_zero, subject_to=["u^2 >= 1"]
+    ),
+    "a wider region": lambda: misstated(
+        REGION, lambda statement: statement.bound_in_region("region1", {"x": (fmpq(2), None)}, fmpq(3))
+    ),
 }
-CORRUPTED["an answer that is not optimal"]["point"]["multipliers"] = [{"row": "F1", "weight": "0"}]
 
 
-@pytest.mark.parametrize("name", CORRUPTED)
-def test_rocq_rejects_what_the_kernel_would(name, first, monkeypatch):
-    """Round both guards: the kernel's verdict, and the export's own check of each step."""
-    monkeypatch.setattr("certbp.export.steps.require", lambda holds, failure: None)
-    monkeypatch.setattr("certbp.export.known.Known.__getitem__", lambda known, poly: known.get(poly) or plain(poly))
-    text = export(SimpleNamespace(status="bounded"), CORRUPTED[name]).text
-    assert FAILED_CHECK.search(compile_with(first, text).complaint)
+@pytest.mark.parametrize("name", FORGED)
+def test_rocq_rejects_a_forged_export(name, first):
+    """The file is well formed, and it is the checker that says no."""
+    assert FAILED_CHECK.search(compile_with(first, FORGED[name]()).complaint)
+
+
+def test_stating_the_true_theorem_anew_breaks_nothing(first):
+    assert compile_with(first, misstated(GAP, bound(0)), misstated(OPTIMAL, at_zero)).complaint == ""
 
 
 @pytest.mark.parametrize(

@@ -8,42 +8,78 @@ Definition has (s : sign) (r : R) : Prop :=
   | Whole => is_whole r | Fractional => ~ is_whole r | Any => True
   end.
 
-(** A polynomial has a sign; or a formula is true, or false, with polynomials for its variables. *)
-Inductive fact := Signed (s : sign) (p : poly) | Claim (truth : bool) (f : formula) (ps : list poly).
+Definition condition := (sign * poly)%type.
+Definition meets (env : N -> R) (c : condition) := has (fst c) (eval env (snd c)).
+
+Inductive fact :=
+| Signed (s : sign) (p : poly)
+| Claim (truth : bool) (f : formula) (ps : list poly)   (* with polynomials for the formula's variables *)
+| Never (v : N) (cs : list condition).                  (* no values of the variables from [v] on meet them all *)
 
 Definition holds (env : N -> R) (x : fact) : Prop :=
   match x with
   | Signed s p => has s (eval env p)
   | Claim true f ps => meaning (map (eval env) ps) f
   | Claim false f ps => ~ meaning (map (eval env) ps) f
+  | Never v cs => forall env', agree v env env' -> ~ Forall (meets env') cs
   end.
 
 Definition nothing := Signed Any (int 0).
-Definition lookup (facts : list fact) (i : N) := nth (N.to_nat i) facts nothing.
 
-Lemma lookup_ok env facts i : Forall (holds env) facts -> holds env (lookup facts i).
+(** Facts by number. The binary digits of a number are its path, so an old fact is found as quickly as a new one. *)
+Inductive store := Empty | Fork (here : fact) (even odd : store).
+
+Fixpoint at_path (facts : store) (i : positive) : fact :=
+  match facts, i with
+  | Empty, _ => nothing
+  | Fork x _ _, xH => x
+  | Fork _ even _, xO j => at_path even j
+  | Fork _ _ odd, xI j => at_path odd j
+  end.
+Definition lookup (facts : store) (i : N) := at_path facts (N.succ_pos i).
+
+Fixpoint with_fact (facts : store) (i : positive) (x : fact) : store :=
+  let '(here, even, odd) := match facts with Empty => (nothing, Empty, Empty) | Fork y a b => (y, a, b) end in
+  match i with
+  | xH => Fork x even odd
+  | xO j => Fork here (with_fact even j x) odd
+  | xI j => Fork here even (with_fact odd j x)
+  end.
+
+Definition for_all_facts (P : fact -> Prop) (facts : store) := forall i, P (at_path facts i).
+Definition all_hold (env : N -> R) := for_all_facts (holds env).
+
+Lemma with_fact_ok (P : fact -> Prop) x i : P nothing -> P x ->
+  forall facts, for_all_facts P facts -> for_all_facts P (with_fact facts i x).
 Proof.
-  intro H. unfold lookup. destruct (nth_in_or_default (N.to_nat i) facts nothing) as [M| ->]; [|easy].
-  revert M. now apply Forall_forall.
+  intros O X. assert (E : for_all_facts P Empty) by now intros [].
+  induction i; intros [|y a b] H [j|j|]; cbn [with_fact at_path]; auto;
+    try apply IHi; try intro k; first [apply E | apply (H (xI _)) | apply (H (xO _)) | apply (H xH)].
 Qed.
 
+Lemma empty_ok env : all_hold env Empty.
+Proof. now intros []. Qed.
+
+Lemma lookup_ok env facts i : all_hold env facts -> holds env (lookup facts i).
+Proof. intro H. apply H. Qed.
+
 Definition limit_of_all {A} (size : A -> N) := fold_right (fun a => N.max (size a)) 0%N.
-Definition fact_limit (x : fact) := match x with Signed _ p => limit p | Claim _ _ ps => limit_of_all limit ps end.
+Definition fact_limit (x : fact) :=
+  match x with Signed _ p => limit p | Claim _ _ ps => limit_of_all limit ps | Never v _ => v end.
 
 Lemma agree_values v env env' ps :
   agree v env env' -> (limit_of_all limit ps <= v)%N -> map (eval env') ps = map (eval env) ps.
 Proof. intro A. induction ps; simpl; intro L; [easy|]. rewrite IHps, (agree_eval v env env'); easy || lia. Qed.
 
-Lemma agree_holds v env env' facts :
-  agree v env env' -> (limit_of_all fact_limit facts <= v)%N -> Forall (holds env) facts -> Forall (holds env') facts.
+Lemma agree_holds v env env' x : agree v env env' -> (fact_limit x <= v)%N -> holds env x -> holds env' x.
 Proof.
-  intros A L H. induction H as [|x facts X _ IH]; simpl in L; constructor; [|apply IH; lia].
-  destruct x; simpl in *; [rewrite (agree_eval v env env') | rewrite (agree_values v env env')]; easy || lia.
+  intros A L H. destruct x; simpl in *; [now rewrite (agree_eval v env env') | now rewrite (agree_values v env env') |].
+  intros other B. apply H. intros w W. rewrite B, A; easy || lia.
 Qed.
 
 (** A reason computes a polynomial together with its sign. Every identity of a certificate is one. *)
 Inductive reason :=
-| Use (i : N)               (* the [i]-th fact, counted from the latest *)
+| Use (i : N)               (* the [i]-th fact, counted from 0 *)
 | Plain (p : poly)          (* of any sign, unless it is a constant *)
 | Integer (n : Z)
 | Square (p : poly)
@@ -76,7 +112,7 @@ Definition sign_of_product (s t : sign) :=
   | _, _ => Any
   end.
 
-Fixpoint derive (facts : list fact) (r : reason) : sign * poly :=
+Fixpoint derive (facts : store) (r : reason) : sign * poly :=
   match r with
   | Use i => match lookup facts i with Signed s p => (s, p) | _ => (Any, int 0) end
   | Plain p => (sign_of p, p)
@@ -90,7 +126,7 @@ Fixpoint derive (facts : list fact) (r : reason) : sign * poly :=
       | (Whole, p), (Positive, q) => (if is_zero (sub p q) then Nonnegative else Any, sub p (int 1))
       | _, _ => (Any, int 0)
       end
-  | Instance a ps => let (s, p) := derive [] a in (s, substitute ps p)
+  | Instance a ps => let (s, p) := derive Empty a in (s, substitute ps p)
   end.
 
 Lemma sign_of_ok env p : has (sign_of p) (eval env p).
@@ -110,7 +146,7 @@ Proof.
   destruct A as [n ->], B as [m ->]. exists (n * m)%Z. now rewrite mult_IZR.
 Qed.
 
-Lemma derive_ok env facts r : Forall (holds env) facts ->
+Lemma derive_ok env facts r : all_hold env facts ->
   forall s p, derive facts r = (s, p) -> has s (eval env p).
 Proof.
   revert env facts. induction r; cbn [derive]; intros env facts H s q E.
@@ -129,7 +165,7 @@ Proof.
     destruct (is_zero _) eqn:Z; [|exact I]. apply (is_zero_ok env) in Z. rewrite sub_ok in Z. evaluate.
     destruct (IHr1 _ _ H _ _ A) as [n N]. pose proof (IHr2 _ _ H _ _ B) as P. simpl in *.
     assert (0 < n)%Z by (apply lt_IZR; lra). assert (1 <= IZR n) by (apply IZR_le; lia). lra.
-  - destruct (derive [] r) eqn:A. injection E as <- <-. rewrite substitute_ok. eauto.
+  - destruct (derive Empty r) eqn:A. injection E as <- <-. rewrite substitute_ok. eauto using empty_ok.
 Qed.
 
 (** The one way to close a case: a constant has a sign that it cannot have. *)

@@ -162,12 +162,15 @@ Ltac evaluate :=
   | |- context [eval ?e (power ?p ?k)] => rewrite (power_ok e p k)
   end.
 
-(** Variable [v] becomes the [v]-th of [ps]. *)
+(** Variable [v] becomes [values v], or the [v]-th of [ps]. *)
+Fixpoint compose (values : N -> poly) (p : poly) :=
+  match p with Const _ => p | Horner v a b => add (mul (values v) (compose values a)) (compose values b) end.
+Lemma compose_ok env values p : eval env (compose values p) = eval (fun v => eval env (values v)) p.
+Proof. induction p; cbn [compose eval]; [easy|]. evaluate. rewrite IHp1, IHp2. ring. Qed.
 Definition image (ps : list poly) (v : N) := nth (N.to_nat v) ps (int 0).
-Fixpoint substitute (ps : list poly) (p : poly) :=
-  match p with Const _ => p | Horner v a b => add (mul (image ps v) (substitute ps a)) (substitute ps b) end.
+Definition substitute (ps : list poly) := compose (image ps).
 Lemma substitute_ok env ps p : eval env (substitute ps p) = eval (fun v => eval env (image ps v)) p.
-Proof. induction p; cbn [substitute eval]; [easy|]. evaluate. rewrite IHp1, IHp2. ring. Qed.
+Proof. apply compose_ok. Qed.
 
 (** ** New variables: all from [limit p] on can be given any value without changing [p]. *)
 

@@ -51,7 +51,7 @@ Definition open (x : fact) : cases :=
 
 Lemma open_ok env x : holds env x -> one_holds env (open x).
 Proof.
-  destruct x as [|truth f ps]; [auto|].
+  destruct x as [|truth f ps|]; [auto| |auto].
   intro H. destruct f, truth; cbn [open]; try apply no_progress_ok.
   1-2, 7-10: list_cases; tauto.
   1-2: destruct (expand _ _) eqn:E; auto; apply (expand_ok env) in E; cbn [value] in E;
@@ -68,7 +68,7 @@ Definition put (x : fact) (p : poly) : cases :=
   end.
 
 Lemma put_ok env x p : holds env x -> one_holds env (put x p).
-Proof. intro H. destruct x as [|[] [] ps]; try apply no_progress_ok; cbn [put]; list_cases; intuition eauto. Qed.
+Proof. intro H. destruct x as [|[] [] ps|]; try apply no_progress_ok; cbn [put]; list_cases; intuition eauto. Qed.
 
 (** A value that exists gets the name [v]. *)
 Definition name (x : fact) (v : N) : cases :=
@@ -84,7 +84,7 @@ Proof. exists (update env v r). split; [apply update_agree | easy]. Qed.
 Lemma name_ok env x v : holds env x -> one_can_hold v env (name x v).
 Proof.
   unfold name. destruct (N.leb_spec (fact_limit x) v) as [L|]; auto.
-  destruct x as [|[] [] ps]; auto; cbn [holds meaning]; [intros [r H] | intros [r H]%not_all_ex_not];
+  destruct x as [|[] [] ps|]; auto; cbn [holds meaning]; [intros [r H] | intros [r H]%not_all_ex_not];
     apply (with_value _ _ r); list_cases; rewrite update_here, (agree_values v env _ _ (update_agree _ _ _) L); auto.
 Qed.
 
@@ -122,7 +122,7 @@ Qed.
 
 (** ** A small step: for some positive [v], each [a + v * rate] is positive if [a] is *)
 
-Definition after_step (facts : list fact) (v : N) (change : reason * poly) : fact :=
+Definition after_step (facts : store) (v : N) (change : reason * poly) : fact :=
   match derive facts (fst change) with
   | (Positive, a) => if below v a then Signed Positive (add a (mul (var v) (snd change))) else nothing
   | _ => nothing
@@ -131,7 +131,7 @@ Definition after_step (facts : list fact) (v : N) (change : reason * poly) : fac
 Definition small_step facts v changes : cases := [Signed Positive (var v) :: map (after_step facts v) changes].
 
 Lemma small_step_ok env facts v changes :
-  Forall (holds env) facts -> one_can_hold v env (small_step facts v changes).
+  all_hold env facts -> one_can_hold v env (small_step facts v changes).
 Proof.
   intro H. assert (S : for_small (fun t => Forall (holds (update env v t)) (map (after_step facts v) changes))).
   { induction changes as [|[r rate] others IH]; [apply for_small_all; constructor|].
@@ -151,7 +151,7 @@ Qed.
 (** ** A denominator: [q] is nowhere negative if [d] and [d * q] are, and [d] is positive at [point] *)
 
 Definition divide (denominator numerator : reason) (q : poly) (point : list Z) : cases :=
-  match derive [] denominator, derive [] numerator with
+  match derive Empty denominator, derive Empty numerator with
   | (Nonnegative, d), ((Nonnegative | Zero), n) =>
       match sign_of (substitute (map int point) d), is_zero (sub n (mul d q)) with
       | Positive, true => [[Signed Nonnegative q]]
@@ -162,10 +162,10 @@ Definition divide (denominator numerator : reason) (q : poly) (point : list Z) :
 
 Lemma divide_ok env denominator numerator q point : one_holds env (divide denominator numerator q point).
 Proof.
-  unfold divide. destruct (derive [] denominator) as [s d] eqn:D, (derive [] numerator) as [t n] eqn:E.
+  unfold divide. destruct (derive Empty denominator) as [s d] eqn:D, (derive Empty numerator) as [t n] eqn:E.
   pose proof (sign_of_ok env (substitute (map int point) d)) as W. rewrite substitute_ok in W.
   destruct s; auto. destruct t; auto; destruct (sign_of _); auto; destruct (is_zero _) eqn:Z; auto.
   all: left; constructor; [|constructor]; apply (cancel_denominator d q) with (3 := W); intro e;
-    [ exact (derive_ok e _ _ (Forall_nil _) _ _ D)
-    | apply (derive_ok e _ _ (Forall_nil _)) in E; apply (is_zero_ok e) in Z; rewrite sub_ok, mul_ok in Z; simpl in E; lra ].
+    [ exact (derive_ok e _ _ (empty_ok _) _ _ D)
+    | apply (derive_ok e _ _ (empty_ok _)) in E; apply (is_zero_ok e) in Z; rewrite sub_ok, mul_ok in Z; simpl in E; lra ].
 Qed.
