@@ -76,7 +76,7 @@ class Templates:
             for name in clique:
                 self._holding[name].append(clique)
 
-    def ladder(self, degree: int | None = None, plain: bool = False, level: bool = False) -> Iterator[Shape]:
+    def hierarchy(self, degree: int | None = None, plain: bool = False, level: bool = False) -> Iterator[Shape]:
         """With `plain`, only the paper's dense identity. `level` says that the caller has a kappa of its own."""
         lowest = max(self.system.objective.degree, 1)
         highest = max(lowest + EXTRA_DEGREES, 2 * max(self._degrees.values()))

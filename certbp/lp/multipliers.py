@@ -64,7 +64,7 @@ def _recover_optimum(program: ConvexProgram, tight: int, estimate: Estimate) -> 
     return Answer(point, multipliers) if all(slack >= ZERO for slack in program.exact.slacks(point)) else None
 
 
-class Leaves:
+class MultiplierRecovery:
     """Multipliers m for which objective - sum m_i row_i is bounded below; or, with `farkas`, the rows' sum is constant.
 
     That holds when the linear part cancels along every direction in which the Hessian vanishes. A row that involves

@@ -54,7 +54,7 @@ def _decide(objective: Poly, variables: Sequence[str], clock: Clock, shown: Mapp
 def _proof(poly: Poly, clock: Clock, bounded_below: bool = False) -> Json | None:
     """An identity, accepted by the kernel, for poly >= 0; or with `bounded_below` for any bound."""
     prover = Prover(System(poly), Settings(clock))
-    for shape in islice((shape for shape in prover.ladder() if shape.seconds < EFFORT), MOST_TEMPLATES):
+    for shape in islice((shape for shape in prover.hierarchy() if shape.seconds < EFFORT), MOST_TEMPLATES):
         bound = ZERO
         if bounded_below:
             if (value := prover.relax(shape.template)) is None:

@@ -26,7 +26,7 @@ def solve_relaxation(incumbent: Incumbent) -> float | None:
     prover = Prover(
         system, Settings(incumbent.clock, request.solver, request.degree, kappa, plain=True, simplify=False)
     )
-    shape = next(prover.ladder(), None)
+    shape = next(prover.hierarchy(), None)
     value = None if shape is None else prover.relax(shape.template)
     incumbent.notes += prover.notes
     if shape is None:

@@ -119,7 +119,7 @@ class Prover:
     def expand(self, point: Point) -> Point:
         return self.elimination.expand(point, self.original.variables)
 
-    def ladder(self) -> Iterator[Shape]:
+    def hierarchy(self) -> Iterator[Shape]:
         """The templates that fit in memory, cheapest first."""
         memory, is_noted = _memory(), False
         for shape in self._shapes():
@@ -140,7 +140,7 @@ class Prover:
         """Those for a form on an orthant go before the others that cost as much."""
         settings = self.settings
         templates = self._views.uncentred.templates
-        general = templates.ladder(settings.degree, settings.plain, settings.kappa is not None)
+        general = templates.hierarchy(settings.degree, settings.plain, settings.kappa is not None)
         if len(self.system.generators) > len(templates.variables):  # the set is no mere orthant
             yield from islice(general, 1)
         special = list(self._orthant.shapes()) if self._orthant else []

@@ -176,7 +176,7 @@ class Program:
         self.has_goal = True
         self.solver.set_row_sides(OBJECTIVE, 0.0, math.inf)
 
-    def aim_at(self, column: int, sign: int) -> None:
+    def optimise_column(self, column: int, sign: int) -> None:
         """Minimise sign times the column from now on, in place of the objective."""
         self.cost = np.zeros(len(self.cost))
         self.cost[column] = sign

@@ -84,7 +84,7 @@ class Doubts:
         ends = {end.generator.name: end.generator for i in own for end in (box.lows[i], box.highs[i]) if end}
         prover = Prover(System(-negative.poly, (*blocks, *ends.values())), Settings(clock))
         prover.explore(4)
-        for shape in islice(prover.ladder(), MOST_TEMPLATES):
+        for shape in islice(prover.hierarchy(), MOST_TEMPLATES):
             is_plain = not (shape.template.level or shape.template.multiplier) and shape.seconds <= LONGEST_SOLVE
             if is_plain and (identity := prover.attempt(shape.template, ZERO, solves=3)):
                 return Doubt(None, {key: identity[key] for key in ("terms", "ideal") if key in identity})

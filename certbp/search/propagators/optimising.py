@@ -124,7 +124,7 @@ class ExtremeValues(Propagator):
         return [i for i in np.argsort(-scores, kind="stable")[:NODE_VARIABLES].tolist() if scores[i] > 0]
 
     def _extreme(self, program: Program, i: int, sign: int, separations: int) -> Outcome:
-        program.aim_at(i + 1, sign)
+        program.optimise_column(i + 1, sign)
         outcome = program.solve()
         if outcome is Outcome.UNBOUNDED and program.add_all_products():
             outcome = program.solve()

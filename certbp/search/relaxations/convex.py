@@ -11,7 +11,7 @@ from ...kernel.lifting import Generator, auxiliary_variables
 from ...kernel.polynomial import ZERO, Poly
 from ...lp.active_set import Answer
 from ...lp.convex import ConvexProgram, Estimate, mask_of
-from ...lp.multipliers import Leaves
+from ...lp.multipliers import MultiplierRecovery
 from ...proof.lemmas import Clause, Lemma
 from ...robust.scenarios import multipliers_json, strings
 from ..context import Context, Relaxation
@@ -30,7 +30,10 @@ class ConvexProgramRelaxation(Relaxation):
         super().__init__(context)
         variables = [*context.model.variables, *auxiliary_variables(generators)]
         self.program = ConvexProgram(objective, generators, variables, context.clock)
-        self._bounds, self._farkas = Leaves(self.program, farkas=False), Leaves(self.program, farkas=True)
+        self._bounds, self._farkas = (
+            MultiplierRecovery(self.program, farkas=False),
+            MultiplierRecovery(self.program, farkas=True),
+        )
         lengths = self.program.matrix.row_norms()[: len(context.follower_rows)]
         self._lengths = np.where(lengths > 0, lengths, 1.0)
         self._last: tuple[int, Estimate | None] = -1, None

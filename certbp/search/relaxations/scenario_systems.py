@@ -50,7 +50,7 @@ class Cuts:
         for round_number in count():
             prover = Prover(self.system._replace(generators=tuple(self.generators)), settings)
             prover.explore(STARTS)
-            for shape in islice(prover.ladder(), 1):  # its moments show where the cuts still leave room
+            for shape in islice(prover.hierarchy(), 1):  # its moments show where the cuts still leave room
                 prover.relax(shape.template)
             found = next((zeros | prover.expand(m.approximate) for m in prover.minimisers()), None)
             if found is None or round_number == MOST_ROUNDS or not self._cut(found, BROKEN):

@@ -46,7 +46,7 @@ class Climb:
         self.prover, self.cutoff, self.clock = prover, cutoff, cutoff.incumbent.clock
         self.admissible = admissible
         self.spent = 0.0
-        self._ladder = prover.ladder()
+        self._ladder = prover.hierarchy()
         self._next = next(self._ladder, None)
         self._best: _Relaxed | None = None
         self._consoled: _Relaxed | None = None

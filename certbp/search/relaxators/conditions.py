@@ -44,7 +44,7 @@ class SquaresOnConditions(Relaxator):
         bare = Node(context.root, node.tight, node.zero)  # the narrowed ranges would only make the program larger
         system = System(context.model.objective, tuple(context.all_generators(bare)))
         prover = Prover(system, prover_settings(context.incumbent)._replace(simplify=False))
-        for shape in takewhile(lambda shape: context.clock.work + shape.seconds <= self._deadline, prover.ladder()):
+        for shape in takewhile(lambda shape: context.clock.work + shape.seconds <= self._deadline, prover.hierarchy()):
             if identity := prover.attempt(shape.template, bound, solves=1):
                 node.offer(Lemma(bound, [{"identity": identity}], node.tight))
                 break

@@ -83,7 +83,7 @@ def _prove(poly: Poly, bound: fmpq, row: Row, generators: Sequence[Generator], s
     own += [g for g in generators if g.name == row.name and not row.sets]
     for chosen in (own, own + [g for g in generators if g.name[0] == "L"]):
         prover = Prover(System(poly, tuple(chosen)), Settings(settings.clock, settings.solver))
-        for shape in prover.ladder():
+        for shape in prover.hierarchy():
             is_small = shape.template.degree <= max(poly.degree, 2) and not shape.template.level and shape.seconds < 3
             if is_small and (identity := prover.attempt(shape.template, bound, solves=4)):
                 return identity

@@ -80,7 +80,7 @@ class BoundAtOnce(Relaxator):
         if wanted is None or node is not self.context.root:
             return
         prover = self.provers.of(node)
-        for shape in islice(prover.ladder(), 1):
+        for shape in islice(prover.hierarchy(), 1):
             if identity := prover.attempt(shape.template, wanted, solves=1):
                 offer_identities(node, [Proved(wanted, identity)])
 
@@ -111,7 +111,7 @@ class RootBound(Relaxator):
             return
         generators = tuple(context.generators(node))
         prover = Prover(System(context.model.objective, generators), self.settings)
-        if any(shape.seconds > INNER_EFFORT for shape in islice(prover.ladder(), 1)):
+        if any(shape.seconds > INNER_EFFORT for shape in islice(prover.hierarchy(), 1)):
             ranges = tuple(g for g in generators if len(variables_of([g])) == 1)
             prover = Prover(System(context.model.objective, ranges), self.settings)
         offer_identities(node, Climb(prover, context.cutoff, nowhere).to_the_end(INNER_EFFORT / 4))
