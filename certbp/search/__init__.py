@@ -1,1 +1,1 @@
-"""One tree of nodes, which `engine` grows with the plugins that `plans` chooses for a problem. Start at `strategy`."""
+"""Branch and bound by plugins. Start at `strategy`, which grows a `tree` for each of the `configurations`."""

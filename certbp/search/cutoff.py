@@ -17,7 +17,7 @@ LOOSE_SHARES = fmpq(6, 10), fmpq(9, 10)  # of the gap, left to the bound; the re
 
 
 class Belief(NamedTuple):
-    """What one cutoff tells another, where several workers grow a tree."""
+    """What is known of the minimum beyond the best point, for the workers of a tree to tell each other."""
 
     estimate: fmpq | None
     is_rational: bool
@@ -64,7 +64,7 @@ class Cutoff:
             self._estimate, self._is_rational, self._last_compared = value, is_rational, None
 
     def trust_point(self) -> None:
-        """Cutoff at the best point's value where the descents, which may be inexact, saw little better."""
+        """Cut off at the best point's value where the descents, which may be inexact, saw little better."""
         upper, estimate = self.incumbent.upper, self.estimate
         if upper is not None and estimate is not None and upper - estimate <= (1 + abs(upper)) * DESCENT_ERROR:
             is_believed = self._is_rational and upper == estimate
@@ -125,7 +125,7 @@ class Cutoff:
 
     @property
     def is_over(self) -> bool:
-        """Whether the incumbent leave nothing to prove."""
+        """Whether the incumbent leaves nothing to prove."""
         incumbent = self.incumbent
         if incumbent.refuted or incumbent.ray or incumbent.infeasible:
             return True

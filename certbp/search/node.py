@@ -1,4 +1,4 @@
-"""The tree of nodes, the ways in which a node can be divided, and the best proof that a tree holds."""
+"""The tree of nodes, the ways in which a node can be branched on, and the best proof that a tree holds."""
 
 import math
 from collections.abc import Iterator, Sequence, Set
@@ -15,8 +15,8 @@ from ..proof.lemmas import Bound, Clause, Lemma, ProofNode, weakest
 class Node:
     """The feasible points that meet the assumptions on the way from the root.
 
-    A node may hold a proof of its own, and be divided as well in the hope of a better one. So the search can stop at
-    any moment.
+    A node may hold a proof of its own, and be branched on as well in the hope of a better one. So the search can stop
+    at any moment.
     """
 
     __slots__ = (
@@ -39,7 +39,7 @@ class Node:
         self.assumptions: Sequence[Generator] = ()  # what sign splits add to the parent's
         self.depth = 0  # the splits above it, as a certificate counts them
         self.level: int = 0 if parent is None else parent.level  # the branchings above it that gave several children
-        self.estimate: float = -math.inf if parent is None else parent.estimate  # the lowest node is visited first
+        self.estimate: float = -math.inf if parent is None else parent.estimate  # the lowest node is processed first
         self.floor: float = -math.inf if parent is None else parent.floor  # an unproved bound, to show progress
         self.proof: Lemma | None = None
         self.branching: Branching | None = None
@@ -96,7 +96,7 @@ def by_pair(node: Node, row: int, name: str) -> Branching:
 
 
 def unchanged(node: Node) -> Branching:
-    """The same node once more, to be appraised afresh. It leaves no trace in the proof."""
+    """The same node once more, to be bounded afresh. It leaves no trace in the proof."""
     child = Node(node, node.tight, node.zero)
     child.depth = node.depth
     return Branching([child])

@@ -8,11 +8,11 @@ from .relaxations.spatial import Spatial
 MOST_PROOF_BYTES = 100e6  # half of what a checker reads by default
 MOST_OPEN_BYTES = 800e6  # so that a run fits in 2 GB
 BYTES_PER_NODE, BYTES_PER_COLUMN = 6000, 60  # that an open node holds, as measured
-TOO_LARGE = "The search stopped, since its proof would grow too large to check. Narrow the variables' ranges"
+TOO_LARGE = "The search stopped, since its proof would grow too large to check. Tighten the variables' ranges"
 
 
 class StallLimit(Plugin):
-    """On bounded ranges the enclosure narrows for as long as there is room. Splitting endless ones may never end."""
+    """On bounded ranges the gap shrinks for as long as there is room. Splitting endless ones may never end."""
 
     name = "stall-limit"
     priority = 810

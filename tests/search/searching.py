@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 import certbp
-from certbp.api.certifying import conclude, make_request, start
+from certbp.api.certifying import conclude, start
+from certbp.api.options import Options
 from certbp.api.problem import statement_of
 from certbp.search.conflict.learning import ClauseLearning
 from certbp.search.context import Configuration, Context, Relaxation
@@ -28,8 +29,12 @@ class Searched(NamedTuple):
 
 def started(problem, added=(), without=(), time_slices=None, progress=None, **options):
     statement = statement_of(problem)
-    request = make_request(statement, **options)._replace(
-        plugins=Selection(tuple(added), tuple(without)), time_slices=time_slices or TimeSlices(), progress=progress
+    request = (
+        Options(**options)
+        .request_for(statement)
+        ._replace(
+            plugins=Selection(tuple(added), tuple(without)), time_slices=time_slices or TimeSlices(), progress=progress
+        )
     )
     return start(statement, request, Clock())
 

@@ -1,1 +1,1 @@
-"""Plugins that divide a node into smaller ones."""
+"""Branching rules: each divides a node into smaller ones."""

@@ -1,6 +1,6 @@
 """Splits on another answer of the follower: either it is not open, or it is no better than the one in hand."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from itertools import chain
 from typing import NamedTuple
 
@@ -18,12 +18,12 @@ from ..lower_level.responses import responses_for
 from ..node import Branching, Node
 from ..plugin import BranchingRule
 from ..relaxations.spatial import LastAnswer, Spatial
-from .competing_responses import Answer, Rivals
-from .lower_level_checks import Doubts
+from .competing_responses import Answer, CompetingResponses
+from .lower_level_checks import LowerLevelChecks
 
 LEAST_GAIN = 1e-9  # relative to the terms of the cost
 LEAST_PROGRESS = 0.03  # of the distance to the target
-PATIENCE = 2  # answers in a row that may fail to raise the bound
+STALL_LIMIT = 2  # answers in a row that may fail to raise the bound
 MOST_TRIED = 3  # of the earlier answers, at one node
 LONGEST_BEST = 40  # bits; a longer value has been rounded, and is no better than the follower's fresh answer
 POOL_SIZE = 400
@@ -64,11 +64,11 @@ class AnswerBranching(BranchingRule):
         if values is None:
             return self._at_best_point(node)
         failures = self._failures(node, state.last_answer)
-        other_splits_owed = failures - PATIENCE - state.last_answer.splits_since
+        other_splits_owed = failures - STALL_LIMIT - state.last_answer.splits_since
         if self.pool.has_continuous and other_splits_owed > 0 and self.spatial.only_point(node) is None:
             return None
         for known in self._candidates(node, values):
-            key, tried = str(known.answer), state.last_answer.tried
+            key, tried = _key(known.answer), state.last_answer.tried
             is_useful = key not in tried and self._cuts_off(node, known, values)
             if is_useful and (branching := self._split(node, known.answer)):
                 for child in branching.children:
@@ -89,7 +89,7 @@ class AnswerBranching(BranchingRule):
         pool.has_tried_best_point = True
         point = {name: to_float(value) for name, value in incumbent.all_values.items()}
         origin = {y: Poly({}) for y in pool.best}
-        for answer in chain(pool.rivals.near(point), [pool.best, origin]):
+        for answer in chain(pool.competing.near(point), [pool.best, origin]):
             if pool.learn(answer) and (branching := self._split(node, answer)) and len(branching.children) == 1:
                 return branching
         return None
@@ -106,7 +106,7 @@ class AnswerBranching(BranchingRule):
         if not self.asks_follower:
             return
         point = self.spatial.inner_point(node) or {}
-        for answer in self.pool.rivals.of(point, self.spatial.state(node).box):
+        for answer in self.pool.competing.of(point, self.spatial.state(node).box):
             if (known := self.pool.learn(answer)) is not None:
                 yield known
 
@@ -120,12 +120,13 @@ class AnswerBranching(BranchingRule):
         """Sign splits on the rows that may fail come first, so that the children do not overlap."""
         model, box = self.context.model, self.spatial.state(node).box
         self.context.clock.work += SPLIT_WORK + ROW_WORK * len(model.follower_rows)
-        *failures, _ = answer_cases(model, answer, 0)
+        label = f"{node.depth + 1}a"  # its place among the splits is known only once the guards are
+        *failures, no_better = answer_cases(model, answer, label)
         is_last_chance = self.spatial.only_point(node) is not None
-        doubts = [self.pool.doubts.about(failure, box, is_last_chance) for failure in failures]
-        if any(doubt is None for doubt in doubts):
+        checks = [self.pool.checks.about(failure, box, is_last_chance) for failure in failures]
+        if any(check is None for check in checks):
             return None
-        guards = list(dict.fromkeys(d.guard for d in doubts if d is not None and d.guard is not None))
+        guards = list(dict.fromkeys(d.guard for d in checks if d is not None and d.guard is not None))
         held: dict[Poly, Generator] = {}
         outside = []
         for number, guard in enumerate(guards, node.depth + 1):
@@ -133,13 +134,12 @@ class AnswerBranching(BranchingRule):
             outside.append(_child(node, number, [*held.values(), fails]))
             held[guard] = holds
         depth = node.depth + len(guards) + 1
-        *_, no_better = answer_cases(model, answer, depth)
         if not all(self.spatial.columns.hold(poly) for poly in (*guards, no_better.generators[0].poly)):
             return None
-        leaves = [Lemma(None, [doubt.leaf(depth, held)], node.tight) for doubt in doubts if doubt is not None]
+        leaves = [Lemma(None, [check.leaf(held)], node.tight) for check in checks if check is not None]
         splits: list[ProofNode] = [
             *({"sign": str(guard)} for guard in guards),
-            {"answer": {y: str(z) for y, z in answer.items()}},
+            {"answer": {y: str(z) for y, z in answer.items()}, "name": f"case{label}"},
         ]
         inside = _child(node, depth, [*held.values(), *no_better.generators])
         return Branching([*splits, *leaves, inside, *reversed(outside)])
@@ -160,6 +160,10 @@ class FreshAnswerBranching(AnswerBranching):
         return True
 
 
+def _key(answer: Answer) -> Hashable:
+    return frozenset(answer.items())
+
+
 def _child(node: Node, depth: int, assumptions: list[Generator]) -> Node:
     child = Node(node, node.tight, node.zero)
     child.depth, child.assumptions = depth, assumptions
@@ -172,17 +176,17 @@ class Pool:
     def __init__(self, context: Context) -> None:
         self.spatial, self.model = context.shared(Spatial), context.model
         self.has_continuous = not self.model.integers.issuperset(self.model.follower_variables)
-        self.rivals = Rivals(context, responses_for(context.incumbent))
+        self.competing = CompetingResponses(context, responses_for(context.incumbent))
         self.has_tried_best_point = False
-        self.doubts = Doubts(context)
+        self.checks = LowerLevelChecks(context)
         self.best: Answer = {}  # the follower's, at the best point
         self._best_point: object = None
-        self._known: dict[str, _Known] = {}
+        self._known: dict[Hashable, _Known] = {}
         self._gains = np.zeros((0, self.spatial.columns.width))
 
     def learn(self, answer: Answer) -> _Known | None:
         """None for an answer that the relaxation has no columns for."""
-        if (key := str(answer)) not in self._known:
+        if (key := _key(answer)) not in self._known:
             cost, columns = self.model.follower_cost, self.spatial.columns
             gain = cost - cost.substitute(answer)
             if not columns.hold(gain):

@@ -26,7 +26,7 @@ MOST_FITTED, MOST_MISFITS = 6, 4  # leader's variables, and tries in all that ma
 STEPS_INSIDE = (1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8)
 
 
-class Rivals:
+class CompetingResponses:
     """An answer that is only just open at x would leave x in the closure of the node in which it fails.
 
     So it follows the linear rows that it touches as x moves, and keeps clear of the other rows.

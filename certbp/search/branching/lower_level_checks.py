@@ -1,6 +1,5 @@
 """Why a row cannot fail at an answer of the follower: the leaves that close the first children of an answer's split."""
 
-import re
 from collections.abc import Mapping
 from itertools import islice
 from typing import NamedTuple
@@ -21,30 +20,19 @@ from ..context import Context
 
 MOST_TEMPLATES, LONGEST_SOLVE = 3, 0.05  # for one identity; predicted seconds
 FIRST_EFFORT, SHARE = 0.2, 0.1  # predicted seconds for identities that are not found, and of the other work
-_AT_DEPTH_0 = re.compile(r"\b(case|_e)0(?![0-9])")
 
 
-class Doubt(NamedTuple):
-    """The failure contradicts `guard` >= 0. Its names are those of a split at depth 0."""
+class RowCheck(NamedTuple):
+    """That a row's failure at an answer contradicts `guard` >= 0."""
 
+    failure: str  # the name of the generator which says that the row fails
     guard: Poly | None  # None if the node's ranges are enough
     combination: Json
 
-    def leaf(self, depth: int, held: Mapping[Poly, Generator]) -> Json:
-        leaf = _renamed(self.combination, depth)
+    def leaf(self, held: Mapping[Poly, Generator]) -> Json:
         own = {} if self.guard is None else {held[self.guard].name: "1"}
-        return {"interval": leaf | {"weights": {f"case{depth}": "1"} | leaf.get("weights", {}) | own}}
-
-
-def _renamed(value: Json, depth: int) -> Json:
-    def moved(part: object) -> object:
-        if isinstance(part, dict):
-            return {moved(key): moved(entry) for key, entry in part.items()}
-        if isinstance(part, list):
-            return list(map(moved, part))
-        return _AT_DEPTH_0.sub(rf"\g<1>{depth}", str(part))
-
-    return {key: moved(part) for key, part in value.items()}
+        weights = {self.failure: "1"} | self.combination.get("weights", {}) | own
+        return {"interval": self.combination | {"weights": weights}}
 
 
 def _fixed_values(poly: Poly, box: Box) -> dict[str, fmpq]:
@@ -52,11 +40,11 @@ def _fixed_values(poly: Poly, box: Box) -> dict[str, fmpq]:
     return {name: low for name, (low, high) in ranges if low is not None and low == high}
 
 
-class Doubts:
+class LowerLevelChecks:
     def __init__(self, context: Context) -> None:
         self.context, self._wasted = context, 0.0
 
-    def about(self, failure: Assumption, box: Box, is_last_chance: bool) -> Doubt | None:
+    def about(self, failure: Assumption, box: Box, is_last_chance: bool) -> RowCheck | None:
         """None if the row's worst parameter values are not known in advance, and no identity is found either."""
         negative, *blocks = failure.generators
         # The checker puts in the value of a fixed variable too. A parameter that it multiplies then has a plain slope.
@@ -74,11 +62,12 @@ class Doubts:
         ranges = {name: box.range(box.index[name]) for name in excess.variables}
         top = greatest_on(excess.terms, ranges)
         if top is not None and (top < 0 or (top == 0 and negative.is_strict)):
-            return Doubt(None, {"weights": weights})
+            return RowCheck(negative.name, None, {"weights": weights})
         # On integers the failure is rounded, and lies a whole step away from the guard.
-        return Doubt(-excess if negative.is_strict else -excess - lattice_step(excess), {"weights": weights})
+        guard = -excess if negative.is_strict else -excess - lattice_step(excess)
+        return RowCheck(negative.name, guard, {"weights": weights})
 
-    def _by_squares(self, negative: Generator, blocks: list[Generator], box: Box) -> Doubt | None:
+    def _by_squares(self, negative: Generator, blocks: list[Generator], box: Box) -> RowCheck | None:
         clock, before = self.context.clock, self.context.clock.work
         own = (box.index[name] for name in sorted(negative.poly.variables) if name in box.index)
         ends = {end.generator.name: end.generator for i in own for end in (box.lows[i], box.highs[i]) if end}
@@ -87,6 +76,8 @@ class Doubts:
         for shape in islice(prover.hierarchy(), MOST_TEMPLATES):
             is_plain = not (shape.template.level or shape.template.multiplier) and shape.seconds <= LONGEST_SOLVE
             if is_plain and (identity := prover.attempt(shape.template, ZERO, solves=3)):
-                return Doubt(None, {key: identity[key] for key in ("terms", "ideal") if key in identity})
+                return RowCheck(
+                    negative.name, None, {key: identity[key] for key in ("terms", "ideal") if key in identity}
+                )
         self._wasted += clock.work - before + LONGEST_SOLVE
         return None

@@ -10,8 +10,8 @@ from ..context import Context
 from ..lower_level.convex_answers import hand_in, hand_in_ray
 from ..node import Branching, Node, by_pair
 from ..plugin import BranchingRule, Relaxator
+from ..pseudo_costs import Move, PseudoCosts
 from ..relaxations.kkt import KktRelaxation
-from ..relaxations.pseudo_costs import Move, PseudoCosts
 
 MOST_TRIALS = 3  # pairs whose children are solved before a split is chosen; more cost more than they save
 LEAST_GAIN = 1e-3  # relative to the other child's, so that a split which moves only one child is still ranked

@@ -9,13 +9,13 @@ from ...lp.rlt.boxes import Box
 from ..context import Context
 from ..node import Branching, Node, by_sign
 from ..plugin import BranchingRule
-from ..relaxations.pseudo_costs import DOWN, UP, Move
+from ..pseudo_costs import DOWN, UP, Move
 from ..relaxations.spatial import Solved, Spatial
 
 WHOLE = 1e-6  # an integer variable this near a whole number counts as whole
 LEAST_VIOLATION = 1e-10  # a smaller error in a product is the solver's own
 INNER = 0.15  # of a range: no split lies nearer than this to an end, so that both parts shrink
-HOLLOW_INNER, HOLLOW_ROOM = 0.03, 1e-3  # the same for the middle of a hollow, and how far from it a split may lie
+ELLIPSOID_INNER, ELLIPSOID_ROOM = 0.03, 1e-3  # the same for an excluded ellipsoid's middle, and the play round it
 PULL = 0.4  # of the way from the relaxation's solution to the middle
 IDLE_STRAIN = 1e-4  # relative: a wrong product counts a little even where the bound does not lean on it
 WIDTH_POWER = 0.5  # on the share of its first range that a variable has left, so that no range stays wide
@@ -135,8 +135,8 @@ class RangeBranching(BranchingRule):
             and (middle := self.spatial.ellipsoids.middle(i, values)) is not None
         ):
             share = (middle - box.anchors[i]) / box.scales[i]
-            if HOLLOW_INNER < share < 1 - HOLLOW_INNER:  # each part then has a corner at the middle, for a bevel
-                return box.short_value(i, share - HOLLOW_ROOM, share + HOLLOW_ROOM)
+            if ELLIPSOID_INNER < share < 1 - ELLIPSOID_INNER:  # each part then has a corner at the middle, for a cut
+                return box.short_value(i, share - ELLIPSOID_ROOM, share + ELLIPSOID_ROOM)
         if box.is_free[i]:
             return fmpq(0)
         if not box.is_bounded[i]:

@@ -1,1 +1,1 @@
-"""One tree, grown by several workers. The coordinator holds it, and lends open nodes to twins of its plan."""
+"""One tree, grown by several workers. The coordinator holds it, and lends open nodes to their copies of it."""

@@ -1,4 +1,4 @@
-"""The coordinator's side: it grows the tree as ever, and between its visits lends open nodes to an executor.
+"""The coordinator's side: it grows the tree as ever, and between its own nodes lends open nodes to an executor.
 
 It never depends on a worker. Nodes that do not come back, or not in time, are done here.
 """
@@ -26,20 +26,20 @@ from .messages import Page, Recipe, Report, Task, best_of, is_better, signature_
 from .subtrees import Subtree, graft, to_lend
 from .worker_copy import work
 
-TURN_SHARE = 0.15  # of the time so far, and of that which is left
+SLICE_SHARE = 0.15  # of the time so far, and of that which is left
 POLL_SECONDS = 0.02
-IDLE_TURNS = 2  # then a loan's nodes are taken back, if there is nothing else to do here
+IDLE_SLICES = 2  # then a loan's nodes are taken back, if there is nothing else to do here
 
 LOANS_PER_WORKER = 2  # so that each finds its next task waiting
 MOST_NODES = 400  # in one loan
-BATCH_DECAY = 0.8  # of the nodes in a loan, whenever they have lasted a whole turn; otherwise they double
+BATCH_DECAY = 0.8  # of the nodes in a loan, whenever they have lasted a whole time slice; otherwise they double
 MOST_FAILURES = 4  # in a row, after which nothing more is lent
 
 
 @dataclass
 class _Loan:
     nodes: list[Node]  # none once they have been taken back
-    turn: float
+    seconds: float
     made: float
 
 
@@ -60,7 +60,7 @@ class Coordinator(Search):
         self._workers: dict[int, _Worker] = {}
         self._bulletin: list[Page] = []
         self._received: dict[int, int] = {}  # for each worker, how many of its pages
-        self._kept: set[Node] = set()  # that a worker could neither close nor divide
+        self._kept: set[Node] = set()  # that a worker could neither close nor branch on
         self._started, self._batch, self._failures = time.monotonic(), 1.0, 0
         self._slowest_return = 0.0  # of recent loans, in seconds
 
@@ -114,7 +114,7 @@ class Coordinator(Search):
         self.clock.poll()
         future, newest = [(future, loan) for future, loan in self._loans.items() if loan.nodes][-1]
         is_queued = len(self._loans) > len(self._workers) and not future.running()
-        if (is_queued and future.cancel()) or time.monotonic() - newest.made > IDLE_TURNS * self._turn:
+        if (is_queued and future.cancel()) or time.monotonic() - newest.made > IDLE_SLICES * self._slice:
             self._take_back(newest)
             return
         with suppress(Empty):
@@ -125,8 +125,8 @@ class Coordinator(Search):
             self._call_workers()
         while not self._finished.empty():
             self._settle(self._finished.get())
-        patience = max(self.slices.overdue, 2 * self._slowest_return)
-        overdue = time.monotonic() - patience
+        longest_wait = max(self.slices.overdue, 2 * self._slowest_return)
+        overdue = time.monotonic() - longest_wait
         for loan in self._loans.values():
             if loan.made < overdue:
                 self._take_back(loan)
@@ -136,7 +136,7 @@ class Coordinator(Search):
             self.context.is_short_of_nodes = False
 
     def _call_workers(self) -> None:
-        """A worker's first task takes seconds, to start and to build its twin. So it holds no nodes."""
+        """A worker's first task takes seconds, to start and to build its copy. So it holds no nodes."""
         incumbent, configuration = self.incumbent, self.context.configuration
         problem = (incumbent.model, incumbent.sets, incumbent.request._replace(progress=None), current_limits())
         self._recipe = pickle.dumps(Recipe(*problem, incumbent.search, configuration, signature_of(self.tree)))
@@ -152,7 +152,7 @@ class Coordinator(Search):
             fair_share = len(self.open) // (missing + 1)
             if not (nodes := self._chosen(min(round(self._batch), fair_share or len(self.open) // 2))):
                 break
-            self._submit(nodes, self._turn if fair_share > 1 else self.slices.shortest)
+            self._submit(nodes, self._slice if fair_share > 1 else self.slices.shortest)
             if self._failures >= MOST_FAILURES:
                 return
         self.context.is_short_of_nodes = len(self._loans) < wanted and bool(self._workers)
@@ -160,8 +160,8 @@ class Coordinator(Search):
             self._workers = {author: own for author, own in self._workers.items() if own.last_seen >= overdue}
 
     @property
-    def _turn(self) -> float:
-        seconds = TURN_SHARE * min(time.monotonic() - self._started, self.clock.remaining)
+    def _slice(self) -> float:
+        seconds = SLICE_SHARE * min(time.monotonic() - self._started, self.clock.remaining)
         return min(max(seconds, self.slices.shortest), self.slices.longest)
 
     def _chosen(self, wanted: int) -> list[Node]:
@@ -180,8 +180,8 @@ class Coordinator(Search):
         is_done = self.context.is_closed(node) or self.context.is_covered(node)
         return not (is_done or node in self._kept or self.cutoff.is_all_but_met_by(node.proof))
 
-    def _submit(self, nodes: list[Node], turn: float) -> None:
-        loan = _Loan(nodes, turn, time.monotonic())
+    def _submit(self, nodes: list[Node], seconds: float) -> None:
+        loan = _Loan(nodes, seconds, time.monotonic())
         try:
             future = self.executor.submit(work, self._task(loan))
         except Exception as error:
@@ -203,8 +203,8 @@ class Coordinator(Search):
             bulletin_end=len(self._bulletin),
             received=dict(self._received),
             nodes=self._ledger.dumps([to_lend(node, self._ledger) for node in loan.nodes]),
-            visits=self.context.nodes_processed,
-            turn=loan.turn,
+            nodes_processed=self.context.nodes_processed,
+            seconds=loan.seconds,
             limit=self.clock.limit,
             remaining=self.clock.remaining,
         )
@@ -240,7 +240,7 @@ class Coordinator(Search):
                 self._received[report.author] = number + 1
 
     def _graft(self, loan: _Loan, subtrees: list[Subtree], report: Report) -> None:
-        ran_dry = report.seconds < loan.turn
+        ran_dry = report.seconds < loan.seconds
         for node, subtree in zip(loan.nodes, subtrees, strict=True):
             for opened in graft(node, subtree, self.tree):
                 self.open.push(opened)

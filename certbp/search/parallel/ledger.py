@@ -1,4 +1,4 @@
-"""Pickling between twins: a lemma goes by a key that all of them share, and a fixture of the tree by its number.
+"""Pickling between the copies of a tree: a lemma goes by a key that all of them know, and shared state by its number.
 
 Only the coordinator writes the proof, so only it needs a lemma's parts. For everyone else a lemma is a stub that says
 what it proves and assumes.
@@ -33,14 +33,14 @@ class Ledger:
         self.tree, self.is_coordinator = tree, is_coordinator
         self.author = new_author()
         self._shared_state = tree.context.relaxation.shared_state
-        self._fixtures = {id(fixture): number for number, fixture in enumerate(self._shared_state)}
+        self._state_numbers = {id(thing): number for number, thing in enumerate(self._shared_state)}
         self._lemmas: dict[int, Lemma] = {}
         self._keys: dict[Lemma, int] = {}
         self._new_keys = count(self.author << KEY_BITS)
         self._unwritten: list[Lemma] = []  # a worker's, which have a key but are on no page yet
 
-    def is_fixture(self, thing: object) -> bool:
-        return id(thing) in self._fixtures
+    def is_shared_state(self, thing: object) -> bool:
+        return id(thing) in self._state_numbers
 
     def dumps(self, value: object) -> bytes:
         stream = io.BytesIO()
@@ -52,22 +52,22 @@ class Ledger:
 
     def page(self) -> Page | None:
         """What the plugins have learnt since the last page, and from a worker the lemmas that have gone out since."""
-        news = {number: told for number, plugin in enumerate(self.tree.plugins) if (told := plugin.export_learnt())}
-        if not news and not self._unwritten:
+        learnt = {number: own for number, plugin in enumerate(self.tree.plugins) if (own := plugin.export_learnt())}
+        if not learnt and not self._unwritten:
             return None
-        return Page(self.author, self.dumps(news), pickle.dumps(dict(self._written()), pickle.HIGHEST_PROTOCOL))
+        return Page(self.author, self.dumps(learnt), pickle.dumps(dict(self._written()), pickle.HIGHEST_PROTOCOL))
 
     def read(self, page: Page) -> None:
         if page.proofs:
             self._enter(pickle.loads(page.proofs))
-        for number, told in self.loads(page.news).items():
-            self.tree.plugins[number].import_learnt(told)
+        for number, own in self.loads(page.learnt).items():
+            self.tree.plugins[number].import_learnt(own)
 
     def reference(self, thing: object) -> object:
         """What stands for the thing in a pickle, or None if it goes as it is."""
         if isinstance(thing, Lemma):
             return self._key(thing), thing.bound, thing.tight, thing.zero
-        return self._fixtures.get(id(thing))
+        return self._state_numbers.get(id(thing))
 
     def referent(self, reference: Any) -> object:
         if isinstance(reference, int):

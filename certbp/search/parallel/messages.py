@@ -21,7 +21,7 @@ NUMBERING_LAYERS = ("lp", "search")
 
 
 class Recipe(NamedTuple):
-    """All that a worker needs to build a twin of the tree."""
+    """All that a worker needs to build a copy of the tree."""
 
     model: Model
     sets: list[Json]
@@ -46,7 +46,7 @@ class Page(NamedTuple):
     """What one participant has learnt since its last page."""
 
     author: int
-    news: bytes  # from each plugin, for its twins
+    learnt: bytes  # from each plugin, for its copies in the other workers
     proofs: bytes = b""  # a worker's new lemmas, which only the coordinator needs in full
 
 
@@ -59,8 +59,8 @@ class Task(NamedTuple):
     bulletin_end: int  # how many pages there are in all
     received: dict[int, int]  # for each worker, how many of its pages the coordinator has
     nodes: bytes
-    visits: int  # the coordinator's, so that no plugin takes the tree for a new one
-    turn: float  # the seconds to work for
+    nodes_processed: int  # the coordinator's, so that no plugin takes the tree for a new one
+    seconds: float  # to work for
     limit: float  # the search's time limit, and what is left of it
     remaining: float
 
@@ -90,7 +90,7 @@ def is_better(best: Best, incumbent: Incumbent) -> bool:
 
 
 def signature_of(tree: Tree) -> object:
-    """Twins name each other's rows and definitions by number, so one that is built otherwise must not take part."""
+    """Copies name each other's rows and definitions by number, so one that is built otherwise must not take part."""
     context, names = tree.context, [plugin.name for plugin in tree.plugins]
     rows, state = context.outer_rows, context.relaxation.shared_state
     return _digest_of_code(), names, len(rows), len(state), context.preamble.get("let")

@@ -15,7 +15,7 @@ from .ledger import Ledger
 
 
 class Fork(NamedTuple):
-    """A divided node. Nodes travel unlinked, as pickle would recurse along a deep tree."""
+    """A node that was branched on. Nodes travel unlinked, as pickle would recurse along a deep tree."""
 
     node: Node
     parts: Sequence[ProofNode | Node | Lemma]
@@ -25,19 +25,19 @@ class Subtree(NamedTuple):
     """What has become of a node that was lent."""
 
     proof: Lemma | None
-    parts: Sequence[ProofNode | Node | Lemma]  # none if it was not divided
+    parts: Sequence[ProofNode | Node | Lemma]  # none if it was not branched on
     forks: Sequence[Fork]  # below it
     open: Sequence[Node]
 
 
 def to_lend(node: Node, ledger: Ledger) -> Node:
-    """A copy that assumes all that its ancestors do, and so can hang from a twin's root."""
+    """A copy that assumes all that its ancestors do, and so can hang from a copy's root."""
     lent = _open_copy(node, ledger)
     lent.assumptions = node.assumed
     return lent
 
 
-def welcome(node: Node, tree: Tree) -> None:
+def receive(node: Node, tree: Tree) -> None:
     for plugin in tree.plugins:
         plugin.receive(node)
 
@@ -77,7 +77,7 @@ def graft(node: Node, subtree: Subtree, tree: Tree) -> Sequence[Node]:
         fork.node.branching = _linked(fork.node, fork.parts)
     branching = _linked(node, subtree.parts) if subtree.parts else None
     for opened in subtree.open:
-        welcome(opened, tree)
+        receive(opened, tree)
     if subtree.proof is not None:
         node.offer(subtree.proof)
     if branching is None and not tree.context.is_closed(node):
@@ -101,11 +101,11 @@ def _bare_copy(node: Node, proof: Lemma | None) -> Node:
 
 
 def _written_proof(node: Node) -> Lemma | None:
-    """An open node's own proof is seldom needed. If it is not written yet, the unit that made it offers it anew."""
+    """An open node's own proof is seldom needed. If it is not written yet, the plugin that made it offers it anew."""
     return None if node.proof is None or any(map(callable, node.proof.parts)) else node.proof
 
 
 def _open_copy(node: Node, ledger: Ledger) -> Node:
     opened = _bare_copy(node, _written_proof(node))
-    opened.cache = {key: value for key, value in node.cache.items() if ledger.is_fixture(key)}
+    opened.cache = {key: value for key, value in node.cache.items() if ledger.is_shared_state(key)}
     return opened

@@ -1,4 +1,4 @@
-"""The worker's side: a twin of the coordinator's tree, which grows the nodes that it is lent for one turn."""
+"""The worker's side: a copy of the coordinator's tree, which grows the nodes that it is lent for one time slice."""
 
 import pickle
 import threading
@@ -16,31 +16,31 @@ from ..statistics import Statistics
 from ..tree import Tree
 from .ledger import Ledger
 from .messages import Best, Page, Recipe, Report, Task, best_of, is_better, signature_of
-from .subtrees import subtree_of, welcome
+from .subtrees import receive, subtree_of
 
-MOST_TWINS = 3  # that a worker keeps, for searches that share its executor; it never learns that one has ended
+MOST_COPIES = 3  # that a worker keeps, for searches that share its executor; it never learns that one has ended
 _kept = threading.local()
 
 
 def work(task: Task) -> Report:
-    """The one function that an executor runs. A twin that fails is dropped, since it may be half way through a step."""
-    twins: dict[str, Twin] = vars(_kept).setdefault("twins", {})
+    """The one function that an executor runs. A copy that fails is dropped, since it may be half way through a step."""
+    copies: dict[str, WorkerCopy] = vars(_kept).setdefault("copies", {})
     # An overflow only spoils a hint. The filter on warnings is the whole process's, so a thread leaves it alone.
     is_main = threading.current_thread() is threading.main_thread()
     quietly = warnings.catch_warnings(action="ignore", category=RuntimeWarning) if is_main else nullcontext()
     try:
         with quietly, np.errstate(all="ignore"):
-            twin = twins.pop(task.tree, None) or Twin(task)
-            report = twin.take_turn(task)
+            copy = copies.pop(task.tree, None) or WorkerCopy(task)
+            report = copy.work_for_a_slice(task)
     except OutOfTime:
         raise TimeoutError("the time limit has passed") from None
-    twins[task.tree] = twin
-    if len(twins) > MOST_TWINS:
-        del twins[next(iter(twins))]
+    copies[task.tree] = copy
+    if len(copies) > MOST_COPIES:
+        del copies[next(iter(copies))]
     return report
 
 
-class Twin:
+class WorkerCopy:
     def __init__(self, task: Task) -> None:
         recipe: Recipe = pickle.loads(task.recipe)
         self.limits, self.clock = recipe.limits, Clock()
@@ -58,7 +58,7 @@ class Twin:
         self._unread_from = 0  # the first page of the bulletin that it has not read
         self._read_beyond: set[int] = set()  # and those after that one which it has
 
-    def take_turn(self, task: Task) -> Report:
+    def work_for_a_slice(self, task: Task) -> Report:
         context, tally = self.context, self.incumbent.tally
         self._set_clock(task)
         with self.limits.applied(), self.clock.enforced():
@@ -67,15 +67,12 @@ class Twin:
             nodes: list[Node] = self.ledger.loads(task.nodes)
             for node in nodes:
                 node.parent = context.root
-                welcome(node, self.tree)
-            context.nodes_processed, context.is_given_up, tally.closed = (
-                max(context.nodes_processed, task.visits),
-                False,
-                0,
-            )
+                receive(node, self.tree)
+            context.nodes_processed = max(context.nodes_processed, task.nodes_processed)
+            context.is_given_up, tally.closed = False, 0
             work, started = self.clock.work, time.monotonic()
-            search = _Turn(self.tree)
-            search.run_for(nodes, task.turn)
+            search = _Slice(self.tree)
+            search.run_for(nodes, task.seconds)
             seconds, still_open = time.monotonic() - started, search.still_open()
             subtrees = self.ledger.dumps([subtree_of(node, still_open, self.ledger) for node in nodes])
             pages, work = self._pages_for(task), self.clock.work - work
@@ -115,7 +112,7 @@ class Twin:
         return dict(self._pages)
 
 
-class _Turn(Search):
+class _Slice(Search):
     """Whatever needs a view of the whole tree is left open, for the coordinator."""
 
     def __init__(self, tree: Tree) -> None:

@@ -1,1 +1,1 @@
-"""Plugins that narrow a node by facts, each proved once and kept for the whole subtree."""
+"""Propagators: each tightens ranges by facts, which are proved once and hold in the whole subtree."""

@@ -1,4 +1,4 @@
-"""Narrows ranges with the linear relaxation: by its multipliers, or by minimising and maximising each variable."""
+"""Tightens ranges with the linear relaxation: by its multipliers, or by minimising and maximising each variable."""
 
 import math
 
@@ -8,19 +8,19 @@ from ...exact.rationals import to_float
 from ...lp.rlt.program import Outcome, Program
 from ..branching.ranges import violations
 from ..context import Context
+from ..domain import Domain
 from ..node import Branching, Node
 from ..plugin import Propagator
 from ..relaxations.spatial import Spatial
 from ..relaxators.products import emptiness
-from .tightening import Tightening
 
 REDUCED_COST_GAIN = 0.35  # of a range; each fact repeats the whole leaf
-MOST_NARROWINGS = 3  # in a row, by multipliers
+MOST_TIGHTENINGS = 3  # in a row, by multipliers
 ROOT_GAIN, NODE_GAIN = 0.05, 0.2  # of a range
 ROOT_ROUNDS, NODE_ROUNDS = 30, 2
-NODE_VARIABLES = 20  # below the root, only the ranges that the bound depends on most are narrowed
-SHARE = 0.15  # of the other units' work
-REFUND = 0.97  # of the work on a node, if it was narrowed
+NODE_VARIABLES = 20  # below the root, only the ranges that the bound depends on most are tightened
+SHARE = 0.15  # of the other plugins' work
+REFUND = 0.97  # of the work on a node, if it was tightened
 MOST_CREDIT = 1.0  # predicted seconds
 IDLE_EFFORT = 0.1  # predicted seconds with no fact, after which a node is left as it is
 MOST_COLUMNS = 600  # beyond these a program is too dear to solve for each variable, unless one lacks an end
@@ -40,13 +40,13 @@ class ReducedCosts(Propagator):
 
     def process(self, node: Node) -> Branching | None:
         state = self.spatial.state(node)
-        if state.solved is None or self.cutoff.target is None or state.narrowings > MOST_NARROWINGS:
+        if state.solved is None or self.cutoff.target is None or state.tightenings > MOST_TIGHTENINGS:
             return None
         if self.cutoff.is_enclosed_by(node.proof):  # what is left would be slivers, in which no vertex is exact
             return None
-        narrowing, lift = Tightening(self.spatial, node), to_float(self.spatial.level - state.solved.level)
-        narrowing.use(state.solved.bounding, REDUCED_COST_GAIN, lift=lift)
-        return narrowing.branching()
+        domain, lift = Domain(self.spatial, node), to_float(self.spatial.level - state.solved.level)
+        domain.use(state.solved.bounding, REDUCED_COST_GAIN, lift=lift)
+        return domain.branching()
 
 
 class ExtremeValues(Propagator):
@@ -63,27 +63,27 @@ class ExtremeValues(Propagator):
         self._last = self.context.clock.work
 
     def process(self, node: Node) -> Branching | None:
-        """It earns time by a share of the other units' work, and by each fact that it finds."""
+        """It earns time by a share of the other plugins' work, and by each fact that it finds."""
         clock, state = self.context.clock, self.spatial.state(node)
         self._credit = min(self._credit + SHARE * (clock.work - self._last), MOST_CREDIT)
         self._last = clock.work
         is_needed = state.is_top and (state.solved is None or not state.box.is_bounded.all())
         is_cheap = self.spatial.columns.width <= MOST_COLUMNS
         is_due = is_cheap and (state.is_top or self._credit > 0) and not self.context.cutoff.is_enclosed_by(node.proof)
-        if state.narrowings > (ROOT_ROUNDS if state.is_top else NODE_ROUNDS) or not (is_needed or is_due):
+        if state.tightenings > (ROOT_ROUNDS if state.is_top else NODE_ROUNDS) or not (is_needed or is_due):
             return None
-        branching = self._narrowed(node, state.is_top)
+        branching = self._tightened(node, state.is_top)
         spent, self._last = clock.work - self._last, clock.work
         if not state.is_top:
             self._credit -= spent * (1 - REFUND if branching is not None or self.context.is_closed(node) else 1)
         return branching
 
-    def _narrowed(self, node: Node, is_root: bool) -> Branching | None:
+    def _tightened(self, node: Node, is_root: bool) -> Branching | None:
         spatial, state, clock = self.spatial, self.spatial.state(node), self.context.clock
         variables = self._chosen(node, is_root)
         if not variables:
             return None
-        narrowing, program, gain = Tightening(spatial, node), spatial.program(node), ROOT_GAIN if is_root else NODE_GAIN
+        domain, program, gain = Domain(spatial, node), spatial.program(node), ROOT_GAIN if is_root else NODE_GAIN
         if self.context.cutoff.target is not None:
             program.impose_goal()
         count = len(spatial.variables)
@@ -108,10 +108,10 @@ class ExtremeValues(Propagator):
                     point = program.point[1 : count + 1]
                     least, greatest = np.minimum(least, point), np.maximum(greatest, point)
                     cut_off = point[i] if sign > 0 else 1 - point[i]
-                    may_narrow = cut_off > gain or spatial.is_integer[i] or not state.box.is_bounded[i]
-                    if may_narrow and narrowing.use(program.dual_sum(with_objective=False), gain, only=i):
+                    may_tighten = cut_off > gain or spatial.is_integer[i] or not state.box.is_bounded[i]
+                    if may_tighten and domain.use(program.dual_sum(with_objective=False), gain, only=i):
                         deadline = clock.work + IDLE_EFFORT
-        return narrowing.branching()
+        return domain.branching()
 
     def _chosen(self, node: Node, is_root: bool) -> list[int]:
         spatial, state = self.spatial, self.spatial.state(node)

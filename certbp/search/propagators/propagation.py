@@ -1,4 +1,4 @@
-"""Narrows ranges by one row at a time. It needs no solver, and its leaves have a term or two."""
+"""Tightens ranges by one row at a time. It needs no solver, and its leaves have a term or two."""
 
 import numpy as np
 
@@ -9,11 +9,11 @@ from ...lp.rlt.products import OBJECTIVE, Product, Rows
 from ...lp.rlt.program import weighted_sum
 from ...lp.rlt.safe_bound import FLOAT_ERROR, Sum, Terms
 from ..context import Context
+from ..domain import Domain
 from ..node import Branching, Node
 from ..plugin import Propagator
 from ..relaxations.spatial import Spatial
 from ..relaxators.products import emptiness
-from .tightening import Tightening
 
 LEAST_GAIN = 0.15  # of a range
 MOST_ROUNDS = 6
@@ -40,37 +40,37 @@ class Propagation(Propagator):
     def bound(self, node: Node) -> Branching | None:
         if node is self._made or self.spatial.state(node).box.contradiction():
             return None
-        narrowing = Tightening(self.spatial, node)
+        domain = Domain(self.spatial, node)
         for _ in range(MOST_ROUNDS):
             self.context.clock.work += ROUND_WORK
-            if not self._narrow(narrowing) or narrowing.is_empty:
+            if not self._tighten(domain) or domain.is_empty:
                 break
-        self.context.clock.work += FACT_WORK * len(narrowing.facts)
-        branching = None if self.context.is_closed(node) else narrowing.branching()
+        self.context.clock.work += FACT_WORK * len(domain.facts)
+        branching = None if self.context.is_closed(node) else domain.branching()
         self._made = None if branching is None else branching.children[0]
         return branching
 
-    def _narrow(self, narrowing: Tightening) -> bool:
+    def _tighten(self, domain: Domain) -> bool:
         """Whether any row gave a fact."""
-        box, expansions = narrowing.box, self.expansions
+        box, expansions = domain.box, self.expansions
         limits, local = self.spatial.columns.limits(box), expansions.on(box)
         level = to_float(self.spatial.level)
         local.values[0] += level
         local.sizes[0] += abs(level)
         in_force = np.arange(len(expansions.polys)) != (OBJECTIVE if self.context.cutoff.target is None else -1)
         found = 0
-        for sign, usable in ((1, in_force), (-1, self.spatial.are_equations(narrowing.node)[:-1])):
+        for sign, usable in ((1, in_force), (-1, self.spatial.are_equations(domain.node)[:-1])):
             if not usable.any():
                 continue
             values, moved = self._with_secants(sign * local.values, box)
             rows = Rows(expansions.starts, expansions.slot_columns, values, local.sizes + moved)
-            for k in self._promising(narrowing, box, rows, limits, usable):
+            for k in self._promising(domain, box, rows, limits, usable):
                 floating = self._sum(k, sign, sign * local.values, rows, box, limits)
-                if floating.top < 0 and not len(floating.uncertain_columns) and not narrowing.facts:
-                    if proof := emptiness(self.spatial, narrowing.node, floating):
-                        narrowing.node.offer(proof)
+                if floating.top < 0 and not len(floating.uncertain_columns) and not domain.facts:
+                    if proof := emptiness(self.spatial, domain.node, floating):
+                        domain.node.offer(proof)
                     return False
-                found += narrowing.use(floating, LEAST_GAIN)
+                found += domain.use(floating, LEAST_GAIN)
         return found > 0
 
     def _with_secants(self, values: np.ndarray, box: Box) -> tuple[np.ndarray, np.ndarray]:
@@ -83,8 +83,8 @@ class Propagation(Propagator):
         values[self._squares] -= amounts
         return values, moved
 
-    def _promising(self, narrowing: Tightening, box: Box, rows: Rows, limits: Limits, usable: np.ndarray) -> list[int]:
-        """The rows that cannot hold, or else for each end the row that narrows it most."""
+    def _promising(self, domain: Domain, box: Box, rows: Rows, limits: Limits, usable: np.ndarray) -> list[int]:
+        """The rows that cannot hold, or else for each end the row that tightens it most."""
         values, upper, lower = rows.values, limits.upper[rows.columns], limits.lower[rows.columns]
         is_endless = (np.isinf(upper) & (values > 0)) | (np.isinf(lower) & (values != 0))
         highest = np.where(rows.columns == 0, values, np.maximum(values, 0) * (upper == 1))
@@ -99,7 +99,7 @@ class Propagation(Propagator):
             values[slots] < 0,
             rows.columns[slots] - 1,
         )
-        good = np.flatnonzero(narrowing.worthwhile(box, variables, ends, caps, LEAST_GAIN))
+        good = np.flatnonzero(domain.worthwhile(box, variables, ends, caps, LEAST_GAIN))
         good = good[np.argsort(np.where(caps, ends, -ends)[good], kind="stable")]
         _, best = np.unique((2 * variables + caps)[good], return_index=True)
         return list(dict.fromkeys(owners[good[best]].tolist()))

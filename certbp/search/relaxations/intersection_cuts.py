@@ -1,4 +1,4 @@
-"""The bevels that a sum uses, as facts that come before its leaf."""
+"""The intersection cuts that a sum uses, as facts that come before its leaf."""
 
 from collections.abc import Mapping
 from functools import partial
@@ -8,14 +8,14 @@ from ...lp.rlt.safe_bound import Terms, intersection_cut_name
 from ...proof.lemmas import Bound, ProofNode
 
 
-def bevel_nodes(terms: Terms, k: int, label: str) -> list[ProofNode]:
-    """The split on bevel k, and the leaf for its first side."""
-    hollows, box = terms.products.ellipsoids, terms.box
-    return [lambda _: {"sign": str(hollows.cut_off(k, box))}, lambda _: hollows.leaf(k, box, label)]
+def intersection_cut_nodes(terms: Terms, k: int, label: str) -> list[ProofNode]:
+    """The split on intersection cut k, and the leaf for its first side."""
+    ellipsoids, box = terms.products.ellipsoids, terms.box
+    return [lambda _: {"sign": str(ellipsoids.cut_off(k, box))}, lambda _: ellipsoids.leaf(k, box, label)]
 
 
 def with_labels(leaf: ProofNode, labels: Mapping[int, str]) -> ProofNode:
-    """The leaf, with each bevel under the name that its split gives it."""
+    """The leaf, with each intersection cut under the name that its split gives it."""
     return (
         partial(_relabelled, leaf, {intersection_cut_name(k): label for k, label in labels.items()}) if labels else leaf
     )

@@ -24,7 +24,7 @@ from ..node import Node
 from .convex import ConvexProgramRelaxation
 from .duality import Restatement, convex_restatement
 
-KEPT_ESTIMATES = 2000  # a node is solved when a split is weighed, when it is made and when it is visited
+KEPT_ESTIMATES = 2000  # a node is solved when a split is weighed, when it is made and when it is processed
 
 
 def has_linear_conditions(model: Model) -> bool:

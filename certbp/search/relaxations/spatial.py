@@ -1,7 +1,7 @@
-"""What the units of spatial branch and bound share: each node's box and its linear relaxation."""
+"""What the plugins of spatial branch and bound share: each node's box and its linear relaxation."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from itertools import combinations_with_replacement
 from typing import NamedTuple
 
@@ -25,13 +25,14 @@ from ...nlp.floating import FloatPolys
 from ...proof.lemmas import Bound, Lemma, ProofNode
 from ...proof.pruning import Traced
 from ..context import Context, Relaxation
+from ..cut_pool import CutPool
 from ..node import Node
-from .intersection_cuts import bevel_nodes, with_labels
-from .pseudo_costs import Move, PseudoCosts
+from ..pseudo_costs import Move, PseudoCosts
+from .intersection_cuts import intersection_cut_nodes, with_labels
 from .restating import Restatement
 
 LARGEST_SIZE_EXPONENT = 30  # of the scale of a variable that lacks an end
-BYTES_PER_WEIGHT, BYTES_PER_BEVEL = 25, 200  # in a certificate
+BYTES_PER_WEIGHT, BYTES_PER_CUT = 25, 200  # in a certificate
 MOST_SPARE_COLUMNS = 40  # for answers that move with x
 NUDGE = 1e-5  # relative: how far x moves into the inside of a strict inequality, for the follower to answer
 TIGHT_SLACK = 1e-7  # of a follower's row, relative to its terms
@@ -64,7 +65,7 @@ class LastAnswer(NamedTuple):
     before: float = -math.inf  # the bound then
     failures: int = 0  # how many in a row, up to that one, hardly raised the bound
     splits_since: int = 0
-    tried: frozenset[str] = frozenset()  # that answer and the earlier ones, which can add nothing more
+    tried: frozenset[Hashable] = frozenset()  # that answer and the earlier ones, which can add nothing more
 
 
 class State:
@@ -74,15 +75,15 @@ class State:
         "best_above",
         "blind_splits",
         "box",
-        "common_cuts",
         "cuts",
         "is_precise",
         "is_top",
         "last_answer",
         "move",
-        "narrowings",
+        "pool_size",
         "solved",
         "start",
+        "tightenings",
     )
 
     def __init__(self, box: Box, start: Start) -> None:
@@ -90,23 +91,28 @@ class State:
         self.solved: Solved | None = None
         self.best_above: Lemma | None = None  # the best proof of a node that this one is a part of
         self.cuts: tuple[Cut, ...] = ()  # generators in force that the relaxation does not have from the start
-        self.common_cuts = 0  # how many of those that hold everywhere are among them
+        self.pool_size = 0  # how many cuts of the pool are among them
         self.last_answer = LastAnswer()
         self.is_precise = False  # whether floats have proved too coarse for the coefficients on this box
         self.is_top = True  # whether nothing but facts lies between it and the root
-        self.narrowings = 0  # the rounds of facts since the last real split
+        self.tightenings = 0  # the rounds of facts since the last real split
         self.blind_splits = 0  # the splits since a program last had an optimum
         self.move: Move | None = None  # the integer split that made it, until its effect has been recorded
 
     def child(self, box: Box, is_only_child: bool) -> "State":
         state = State(box, self.start)
-        state.is_precise, state.common_cuts = self.is_precise, self.common_cuts
+        state.is_precise, state.pool_size = self.is_precise, self.pool_size
         state.blind_splits = 0 if self.solved else self.blind_splits + (not is_only_child)
         state.last_answer = self.last_answer._replace(splits_since=self.last_answer.splits_since + (not is_only_child))
         state.is_top = self.is_top and is_only_child
         if is_only_child:
-            state.narrowings, state.move = self.narrowings + 1, self.move
+            state.tightenings, state.move = self.tightenings + 1, self.move
         return state
+
+
+def exact_work(floating: Sum) -> float:
+    """Predicted seconds for an exact correction."""
+    return 1e-3 + 1e-4 * len(floating.masses)
 
 
 def _spare_monomials(model: Model) -> list[Monomial]:
@@ -138,14 +144,14 @@ class Spatial(Relaxation):
         self.rows = [g for g in scalars if not is_range(g) and g.poly]
         system = (self.objective, restating.goal_names, self.rows, restating.matrices, self.variables, model.integers)
         self.rlt = Rlt(Relaxed(*system, spare=_spare_monomials(model), tight=restating.follower_polys))
-        self._common_cuts: list[Cut] = []
         self.columns = self.rlt.columns
+        self.cut_pool = CutPool(self.columns)
         self.ellipsoids = self.rlt.products.ellipsoids
         self.is_integer = np.array([name in model.integers for name in self.variables], dtype=bool)
         self.is_curved = np.zeros(len(self.variables), dtype=bool)  # whether it occurs in a product
         self.is_curved[[i for monomial in self.columns.monomials if len(monomial) > 1 for i in monomial]] = True
-        self.needs_narrow_range = self.is_curved | self.is_integer
-        self.needs_narrow_range[self.ellipsoids.linear.variables] = True
+        self.needs_tight_range = self.is_curved | self.is_integer
+        self.needs_tight_range[self.ellipsoids.linear.variables] = True
         sizes = typical_sizes(System(self.objective, tuple(scalars)))
         exponents = np.clip([round(sizes.get(v, 0)) for v in self.variables], 0, LARGEST_SIZE_EXPONENT)
         self.root_box = Box(self.variables, np.exp2(exponents).tolist()).narrowed(scalars)
@@ -196,19 +202,14 @@ class Spatial(Relaxation):
 
     def program(self, node: Node) -> Program:
         state, clock = self.state(node), self.context.clock
-        state.cuts += tuple(self._common_cuts[state.common_cuts :])
-        state.common_cuts, are_equations = len(self._common_cuts), self.are_equations(node)
+        state.cuts += self.cut_pool.since(state.pool_size)
+        state.pool_size, are_equations = len(self.cut_pool), self.are_equations(node)
         return Program(self.rlt, state.box, are_equations, state.start, self.level, clock, state.cuts, state.is_precise)
 
-    def add_common_cut(self, generator: Generator) -> None:
-        if cut := as_cut(generator, self.columns):
-            self._common_cuts.append(cut)
-
     def catch_up(self, state: State) -> None:
-        """The state comes from another worker, which has other common cuts, in another order."""
-        known = {cut.name for cut in state.cuts}
-        state.cuts += tuple(cut for cut in self._common_cuts if cut.name not in known)
-        state.common_cuts = len(self._common_cuts)
+        """The state comes from another worker, which has another cut pool."""
+        state.cuts += self.cut_pool.missing_from(state.cuts)
+        state.pool_size = len(self.cut_pool)
 
     @property
     def level(self) -> fmpq:
@@ -255,14 +256,14 @@ class Spatial(Relaxation):
         return known
 
     def lemma(self, node: Node, bound: Bound, leaf: ProofNode, floating: Sum) -> Lemma:
-        """For the node itself. It opens with a split on each bevel that the sum uses."""
+        """For the node itself. It opens with a split on each intersection cut that the sum uses."""
         labels = {k: f"case{depth}" for depth, k in enumerate(floating.terms.intersection_cuts, node.depth + 1)}
-        splits = [part for k, label in labels.items() for part in bevel_nodes(floating.terms, k, label)]
+        splits = [part for k, label in labels.items() for part in intersection_cut_nodes(floating.terms, k, label)]
         self.count_bytes(floating, len(labels))
         return Traced(bound, [*splits, with_labels(leaf, labels)], node.tight, floating.terms.ends)
 
-    def count_bytes(self, floating: Sum, new_bevels: int) -> None:
-        self.proof_bytes += BYTES_PER_WEIGHT * (1 + len(floating.masses)) + BYTES_PER_BEVEL * new_bevels
+    def count_bytes(self, floating: Sum, new_cuts: int) -> None:
+        self.proof_bytes += BYTES_PER_WEIGHT * (1 + len(floating.masses)) + BYTES_PER_CUT * new_cuts
 
     def values(self, node: Node) -> np.ndarray | None:
         """Of the variables, at the relaxation's solution."""

@@ -16,7 +16,7 @@ from ..cutoff import SIMPLE_BITS, Cutoff
 from ..heuristics.observation import Admissible, anywhere, observe
 
 TEMPLATE_OVERHEAD = 0.01  # predicted seconds to build a program, beside solving it
-SLOW_SOLVE = 0.1  # predicted seconds: before such a step, a weaker bound is proved in node the search is stopped
+SLOW_SOLVE = 0.1  # predicted seconds: before such a step, a weaker bound is proved in case the search is stopped
 SOLVER_ERROR = 1e-6  # relative: a relaxation's value may fall this far short of a bound that it can prove
 REAL_GAIN = 1e-7  # relative: a value that is better by less does not justify a larger template
 EMPTINESS_SOLVES, RETREAT_SOLVES = 3, 6

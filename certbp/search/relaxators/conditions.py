@@ -41,7 +41,7 @@ class SquaresOnConditions(Relaxator):
             if not (node.tight | node.zero) >> row & 1:
                 return by_pair(node, row, context.follower_rows[row].name)
         self._tried.add(node.tight)
-        bare = Node(context.root, node.tight, node.zero)  # the narrowed ranges would only make the program larger
+        bare = Node(context.root, node.tight, node.zero)  # the tightened ranges would only make the program larger
         system = System(context.model.objective, tuple(context.all_generators(bare)))
         prover = Prover(system, prover_settings(context.incumbent)._replace(simplify=False))
         for shape in takewhile(lambda shape: context.clock.work + shape.seconds <= self._deadline, prover.hierarchy()):

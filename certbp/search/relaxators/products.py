@@ -18,7 +18,7 @@ from ...robust.scenarios import strings
 from ..context import Context
 from ..node import Node
 from ..plugin import Relaxator
-from ..relaxations.spatial import Solved, Spatial, State
+from ..relaxations.spatial import Solved, Spatial, State, exact_work
 
 
 class _Rounds(NamedTuple):
@@ -33,7 +33,7 @@ class _Rounds(NamedTuple):
 TOP_ROUNDS = _Rounds(most=60, least_gain=0.005, most_poor=3, effort=6.0)
 NODE_ROUNDS = _Rounds(most=12, least_gain=0.1, most_poor=1, effort=0.5)
 ERROR_SHARE = 0.02  # of the gap: rounding errors beyond this call for exact coefficients
-SLIVER = 1e-4  # relative: on a narrower range, cancellation can hide which multipliers are the exact ones
+SLIVER = 1e-4  # relative: on a shorter range, cancellation can hide which multipliers are the exact ones
 NEGLIGIBLE_SHORTFALL = 1e-4  # of the gap
 NEAR_MISS = 1e-9  # relative to the weights: a floating bound this close to the target may reach it exactly
 BASIC = 1e-8  # relative to the weights on it: a column with a smaller coefficient has none in exact arithmetic
@@ -177,11 +177,6 @@ def _offer_exact(spatial: Spatial, node: Node, solved: Solved, vanishing: np.nda
     top = None if found is None else found.top(solved.bounding.terms.box.ranges())
     if found is not None and top is not None:
         node.offer(spatial.lemma(node, spatial.raised(solved.level - top), found.leaf(), solved.bounding))
-
-
-def exact_work(floating: Sum) -> float:
-    """Predicted seconds for an exact correction."""
-    return 1e-3 + 1e-4 * len(floating.masses)
 
 
 def emptiness(spatial: Spatial, node: Node, floating: Sum) -> Lemma | None:

@@ -1,1 +1,1 @@
-"""Plugins that add rows which the relaxation's solution breaks."""
+"""Separators: each adds inequalities that the relaxation lacks."""

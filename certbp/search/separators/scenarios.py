@@ -46,7 +46,7 @@ class ScenarioCuts(Separator):
 
     def process(self, node: Node) -> Branching | None:
         spatial, incumbent = self.spatial, self.context.incumbent
-        if spatial.state(node).narrowings > (CURVED_ROUNDS if spatial.is_curved.any() else LINEAR_ROUNDS):
+        if spatial.state(node).tightenings > (CURVED_ROUNDS if spatial.is_curved.any() else LINEAR_ROUNDS):
             return None
         before, point = len(self.context.scenarios), spatial.relaxed_point(node)
         if point is not None:
@@ -88,7 +88,7 @@ class ScenarioCuts(Separator):
         for entry, generator in learnt:
             self.context.listed_scenarios.append(entry)
             self.context.scenarios.append(generator)
-            self.spatial.add_common_cut(generator)
+            self.spatial.cut_pool.add(generator)
 
     def receive(self, node: Node) -> None:
         self.spatial.catch_up(self.spatial.state(node))
