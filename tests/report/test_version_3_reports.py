@@ -1,6 +1,7 @@
 """What people are told of steps, names of one's own, strict sums and whole weights."""
 
 import re
+from functools import partial
 
 import pytest
 import sympy
@@ -26,7 +27,12 @@ from support import run
 from test_kernel_steps import BELOW_AN_ANSWER, CUT, HALF_LINE, RULES, SEVENTH, answered, citing, cutting
 
 import certbp
+from certbp.export.rocq import export
+from certbp.kernel.problem import read_model
+from certbp.kernel.verdict import verify
 from certbp.report.argument import MOST_STEPS
+from certbp.report.proofs import show
+from certbp.report.symbolic import identities
 
 HONEST = {rule.name: text for text, rule in {text_of(rule.honest): rule for rule in RULES}.items()}
 SEGMENT = problem("x", "0 <= x <= 8")
@@ -151,3 +157,10 @@ def test_a_gzipped_file_is_shown():
     made = certificate(cutting(CUT))
     made.save("c.cert.json.gz")
     assert run("show", "c.cert.json.gz").out == made.show() + "\n"
+
+
+@pytest.mark.parametrize("view", [partial(show, format="text"), identities, lambda v, document, _: export(v, document)])
+def test_an_unknown_node_is_an_error_even_under_a_good_verdict(view):
+    honest = proved(HALF_LINE, 1, linear(L1=1))
+    with pytest.raises(certbp.InputError, match="guess"):
+        view(verify(text_of(honest)), proved(HALF_LINE, 1, {"guess": {"L1": 1}}), read_model(HALF_LINE))
