@@ -75,12 +75,12 @@ def check_point(problem: Problem | PathLike, point: Mapping[Any, Number], *, fol
 
 
 def _check_point(services: Services, statement: Statement, point: Mapping[str, str], follower_only: bool) -> Answer:
-    from ..search.lower_level.feasibility import judge_point  # late: it loads numpy
+    from ..search.lower_level.verification import verify_point  # late: it loads numpy
 
     if follower_only:
         statement = _follower_alone(statement)
     incumbent = start(statement, Request(), services.clock)
-    judge_point(incumbent, read_point(statement, point), explain=True)
+    verify_point(incumbent, read_point(statement, point), explain=True)
     certificate = conclude(statement, incumbent)
     if "point" in certificate.to_dict():
         return Answer(

@@ -10,7 +10,7 @@ from ..kernel.polynomial import ZERO
 from ..kernel.problem import WORST_OBJECTIVE
 from ..robust.scenarios import strings
 from ..search.incumbent import Incumbent
-from ..search.lower_level.validity import exact_worst
+from ..search.lower_level.robust_rows import exact_worst
 
 
 def exclude_if_beaten(incumbent: Incumbent, point: Mapping[str, fmpq]) -> None:

@@ -45,13 +45,13 @@ def gather(claim: Claim, incumbent: Incumbent) -> None:
 
 def _explain_point(claim: Claim, incumbent: Incumbent) -> None:
     """The claim is refuted, perhaps only by its value. Find out too what is wrong with its point."""
-    from ..search.lower_level.feasibility import judge_point  # loads HiGHS, as below
+    from ..search.lower_level.verification import verify_point  # loads HiGHS, as below
 
     incumbent.work_limit = incumbent.clock.work + EXPLAINING_EFFORT
     if not claim.has_exact_point:
         alone = Incumbent(incumbent.model, incumbent.sets, Request(), incumbent.clock)
         alone.search = search
-        judge_point(alone, _centre(claim), explain=True, effort=EXPLAINING_EFFORT)
+        verify_point(alone, _centre(claim), explain=True, effort=EXPLAINING_EFFORT)
         # What the printed point breaks is no fault unless all that round to it fail too.
         if alone.exclusions and _is_region_infeasible(claim, incumbent):
             incumbent.exclusions += alone.exclusions
@@ -71,13 +71,13 @@ def _ends(region: Region) -> Json:
 
 
 def _judge_point(claim: Claim, point: dict[str, Printed], incumbent: Incumbent) -> None:
-    from ..search.lower_level.feasibility import judge_point  # loads HiGHS, which a claim with its proof may not need
+    from ..search.lower_level.verification import verify_point  # loads HiGHS, which a claim with its proof may not need
 
     if claim.fractional and not claim.has_exact_point:
         name = claim.fractional[0]
         incumbent.exclusions.append(_between_whole_numbers(incumbent.model, name, point[name]))
     else:
-        judge_point(incumbent, _centre(claim), explain=claim.has_exact_point)
+        verify_point(incumbent, _centre(claim), explain=claim.has_exact_point)
 
 
 def _centre(claim: Claim) -> dict[str, fmpq]:

@@ -9,8 +9,8 @@ from ..kernel.exclusion import Region, restricted
 from ..kernel.fields import Json
 from ..kernel.polynomial import ONE, Poly
 from ..kernel.problem import Model
+from ..search.heuristics.exact_repair import repair
 from ..search.incumbent import Incumbent, Request
-from ..search.lower_level.witness import hand_in_near
 
 LOSS_SHARE = fmpq(1, 1000)  # of the narrowest range: how far rounding the point may move it
 
@@ -40,7 +40,7 @@ def point_within(incumbent: Incumbent, centre: Mapping[str, fmpq], region: Regio
     within = _Within(model, incumbent.sets, Request(), incumbent.clock)
     within.region = region
     enough = evaluate(model.objective, centre) + sum(widths.values())
-    hand_in_near(within, centre, enough, LOSS_SHARE * min(ONE, *filter(None, widths.values())))
+    repair(within, centre, target=enough, loss=LOSS_SHARE * min(ONE, *filter(None, widths.values())))
     return None if within.point is None else without_region(within.point, model, incumbent.model)
 
 

@@ -14,6 +14,7 @@ from ..kernel.polynomial import Poly
 from .floating import PIVOT_SHARE, FloatPolys, independent_rows, normalised, without_direction
 
 RANK_TOLERANCE = 1e-7  # relative to a row's terms: a slope below this is taken for zero
+MOST_UNKNOWNS = 400  # that are solved for; the work is cubic in them
 
 
 class ScaledPoint:
@@ -69,6 +70,10 @@ class Face:
     @property
     def free(self) -> list[str]:
         return [name for name in self.at.values if name not in self.images]
+
+    @property
+    def is_small(self) -> bool:
+        return len({name for row in self.rows for name in row.variables}) <= MOST_UNKNOWNS
 
     def with_values(self, values: Mapping[str, fmpq]) -> "Face":
         """The smaller face on which these free variables are fixed."""

@@ -24,7 +24,8 @@ DEPENDENT = 1e-6  # relative to a row's terms: an equation that adds less to the
 EQUATION_WIDTH = 1e-11  # where even that fails, each equation is solved as two rows this far apart
 FIRST_DAMPING, LEAST_RAISED_DAMPING, MOST_DAMPING = 1e-3, 1e-1, 1e3
 STUCK = 0.995  # a step that leaves this share of the misses is the last
-LINEAR_SECONDS = 8e-4  # predicted, as measured
+MOST_NODES = 40  # of a solve with integers, which is a heuristic: the tree does the rest
+LINEAR_SECONDS, INTEGER_SECONDS, PIVOT_SECONDS = 8e-4, 0.012, 1e-4  # predicted, as measured
 
 
 class LocalSolver:
@@ -74,13 +75,22 @@ class LocalSolver:
     def _solve_linear(self, start: Floats) -> Floats | None:
         """None if it is unbounded, so that a descent shows which way."""
         self.clock.work += LINEAR_SECONDS
-        slopes, cost = self.constraints.jacobian(start), self.program.objective.jacobian(start)[0]
-        floor = slopes @ start - self.constraints.values(start)
-        box, sides = (self.low, self.high), (floor, np.where(self.tight, floor, np.inf))
-        linear = FloatProgram(cost / (np.abs(cost).max() or 1), SparseMatrix.from_dense(slopes), box, sides)
-        if (solution := highs.solve(linear, self.clock)).has_point:
-            return np.clip(solution.point, *box)
+        if (solution := highs.solve(self._linearised(start), self.clock)).has_point:
+            return np.clip(solution.point, self.low, self.high)
         return None if solution.status is highs.Status.UNBOUNDED else start
+
+    def solve_with_integers(self, start: Floats) -> Floats | None:
+        """A good point whose integer variables are whole, where the problem is linear within the box."""
+        linear = self._linearised(start)._replace(is_integer=self.program.is_integer)
+        solution = highs.solve(linear, self.clock, highs.Options(most_nodes=MOST_NODES, is_brief=True))
+        self.clock.work += INTEGER_SECONDS + PIVOT_SECONDS * solution.pivots
+        return np.clip(solution.point, self.low, self.high) if solution.has_point else None
+
+    def _linearised(self, point: Floats) -> FloatProgram:
+        slopes, cost = self.constraints.jacobian(point), self.program.objective.jacobian(point)[0]
+        floor = slopes @ point - self.constraints.values(point)
+        box, sides = (self.low, self.high), (floor, np.where(self.tight, floor, np.inf))
+        return FloatProgram(cost / (np.abs(cost).max() or 1), SparseMatrix.from_dense(slopes), box, sides)
 
     def _newton(self, point: Floats) -> Floats:
         """Newton's method on the absolute curvature, which descends everywhere and is blind to scaling."""

@@ -32,7 +32,7 @@ class ParametricMinima:
         self._whole, self._continuous = moving & program.is_integer, moving & ~program.is_integer
         self._random = np.random.default_rng(0)
 
-    def minima(self, data: Floats) -> list[Floats]:
+    def at(self, data: Floats) -> list[Floats]:
         """Feasible points, the lowest first. The moving entries of `data` are a first guess."""
         program = self.program
         slop = FEASIBLE * program.reach(data)

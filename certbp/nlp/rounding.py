@@ -15,13 +15,12 @@ from ..kernel.polynomial import Poly
 from ..lp import highs
 from ..lp.model import FloatProgram, SparseMatrix
 from ..supervision.clock import Clock
-from .face import Face, ScaledPoint
+from .face import MOST_UNKNOWNS, Face, ScaledPoint
 from .minimiser import BITS, Minimiser, Point
 from .model import ACTIVE, LEAST_REACH, matrices_of
 from .solved import ExactPoint, recognised_at, solve_algebraic, solve_face
 
 NEARBY = 1e-3  # relative to its terms: a step inwards has to look after a row with less slack
-MOST_UNKNOWNS = 400  # that are solved for; the exact elimination is cubic in them
 RADIUS_DIGITS = 12  # beyond those of the loss that is allowed
 FIRST_ROUNDINGS = (2, 4, 7, 11)  # digits of the variables that are free; short ones are the nicer to read
 IDLE_ROUNDING = fmpq(1, 10**7)  # relative, of a variable on which neither the objective nor a tight row depends
@@ -37,17 +36,17 @@ ROUNDING_SHARE = fmpq(1, 10**4)  # of the depth
 
 
 class Rounding:
-    """`center` may miss the rows slightly. Its values of `whole` are kept. `loss` is what the objective may rise.
+    """`centre` may miss the rows slightly. Its values of `fixed` stay. `loss` is what the objective may rise.
 
     Where there is a choice, the variables in `preferred` are the ones that are made rational.
     """
 
     def __init__(
-        self, system: System, center: Point, whole: Set[str], loss: fmpq, clock: Clock, preferred: Iterable[str] = ()
+        self, system: System, centre: Point, fixed: Set[str], loss: fmpq, clock: Clock, preferred: Iterable[str] = ()
     ) -> None:
-        self.system, self.center, self.clock = system, center, clock
-        self.fixed = {name: center[name] for name in sorted(whole)}
-        self.at = scaled_point(system, center)
+        self.system, self.centre, self.clock = system, centre, clock
+        self.fixed = {name: centre[name] for name in sorted(fixed)}
+        self.at = scaled_point(system, centre)
         self.scalars = sorted((g for g in system.generators if len(g.matrix) == 1), key=lambda g: not g.is_equality)
         self.matrices = matrices_of(system)  # which may hold no unknown
         self.preferred = variables_of(self.matrices).union(preferred)
@@ -57,10 +56,9 @@ class Rounding:
 
     def points(self) -> Iterator[ExactPoint]:
         """The likeliest to be short and optimal come first. An irrational one comes only where it has a merit."""
-        if sum(len(poly.variables - self.fixed.keys()) > 1 for poly in self._held(NEARBY)) > MOST_UNKNOWNS:
-            return
         has_curved_equation = any(g.is_equality and g.poly.substitute(self.fixed).degree > 1 for g in self.scalars)
-        face, postponed = self._face(ACTIVE), []
+        held = [g.poly for g in self.scalars if g.is_equality or self.at.slack(g.poly) < ACTIVE]
+        face, postponed = Face(held, self.at, self.fixed), []
         yield from self._at_rational_level(face)
         for found in self._on_face(face):
             if found.is_exact or has_curved_equation:
@@ -73,34 +71,27 @@ class Rounding:
                 yield inside
             yield from postponed
             postponed = []
-        if any(ACTIVE <= self.at.slack(g.poly) < NEARBY for g in self.scalars):
-            yield from self._on_face(self._face(NEARBY))  # towards a degenerate point, a descent stops short
-
-    def _held(self, slack: float) -> list[Poly]:
-        """The equations, and the rows with less slack than this."""
-        return [g.poly for g in self.scalars if g.is_equality or self.at.slack(g.poly) < slack]
-
-    def _face(self, slack: float) -> Face:
-        return Face(self._held(slack), self.at, self.fixed)
 
     def _at_rational_level(self, face: Face) -> Iterator[ExactPoint]:
         """Where the objective is stationary at a rational value, rounding a free variable would lose that value."""
-        level = recognised_at(evaluate(self.system.objective, self.center), BITS)
+        level = recognised_at(evaluate(self.system.objective, self.centre), BITS)
         if level is None or level.height_bits() > SIMPLE_LEVEL_BITS or not 0 < len(face.free) <= MOST_UNKNOWNS:
             return
         excess = (self.system.objective - level).substitute(face.images)
         if len(factors(excess)) > 1:
             yield from islice(self._on_face(face.with_row(excess)), 1)
         bound = excess.variables.union(*(row.variables for row in face.rows))
-        face = face.with_values(self._rounded(self.center, [v for v in face.free if v not in bound], IDLE_ROUNDING))
-        if excess and (found := solve_algebraic(self.system, face, self.center, self.radius_digits, self.clock)):
+        face = face.with_values(self._rounded(self.centre, [v for v in face.free if v not in bound], IDLE_ROUNDING))
+        if excess and (found := solve_algebraic(self.system, face, self.centre, self.radius_digits, self.clock)):
             yield found
 
     def _on_face(self, face: Face) -> Iterator[ExactPoint]:
         """With ever more digits where there is freedom."""
+        if not face.is_small:
+            return
         free, tried = face.freedoms(self.preferred), []
         for digits in (*FIRST_ROUNDINGS, max(self.loss_digits, FIRST_ROUNDINGS[-1]) + 4):
-            values = self._rounded(self.center, free, fmpq(1, 10**digits))
+            values = self._rounded(self.centre, free, fmpq(1, 10**digits))
             if values not in tried:
                 tried.append(values)
                 if (found := self._solve(face, values)) is not None:
@@ -116,7 +107,7 @@ class Rounding:
 
     def _inside(self, depth: fmpq) -> ExactPoint | None:
         """With slack in every inequality that can have some, which mends vertices where too many of them meet."""
-        names = [name for name in self.center if name not in self.fixed]
+        names = [name for name in self.centre if name not in self.fixed]
         near = [g for g in self.scalars if g.is_equality or self.at.slack(g.poly) < NEARBY]
         rows = [(g.poly.substitute(self.fixed), g.is_equality) for g in near]
         rows = [(poly, is_equality) for poly, is_equality in rows if poly.degree]
@@ -124,20 +115,22 @@ class Rounding:
         if not rows + singular:
             return None
         polys, is_equality = zip(*rows, *singular, strict=True)
-        offsets = [to_float(evaluate(poly, self.center) / depth) / self.at.magnitude(poly) for poly in polys]
+        offsets = [to_float(evaluate(poly, self.centre) / depth) / self.at.magnitude(poly) for poly in polys]
         step = _inward_step(self.at.slopes(polys, names), np.array(offsets), np.array(is_equality), self.clock)
         if step is None:
             return None
         move, slacks = step
-        moved = {v: self.center[v] + depth * exact(m * self.at.reach[v]) for v, m in zip(names, move, strict=True)}
+        moved = {v: self.centre[v] + depth * exact(m * self.at.reach[v]) for v, m in zip(names, move, strict=True)}
         held = [poly for (poly, _), slack in zip(rows, slacks, strict=False) if slack < RELEASED]
         face = Face(held, self.at, self.fixed)
+        if not face.is_small:
+            return None
         return self._solve(face, self._rounded(moved, face.freedoms(self.preferred), depth * ROUNDING_SHARE))
 
     def _singular_entries(self, g: Generator) -> Iterator[tuple[Poly, bool]]:
         """The matrix on its null space, as rows: the diagonal is to rise, and the rest to stay zero."""
         entries = [[entry.substitute(self.fixed) for entry in line] for line in g.matrix]
-        values, vectors = np.linalg.eigh([[to_float(evaluate(e, self.center)) for e in line] for line in entries])
+        values, vectors = np.linalg.eigh([[to_float(evaluate(e, self.centre)) for e in line] for line in entries])
         null = [list(map(exact, v)) for v in vectors[:, values < NEARBY * max(values[-1], 1)].T.tolist()]
         for i, left in enumerate(null):
             for j, right in enumerate(null[: i + 1]):
@@ -156,10 +149,10 @@ def rational_points(minimiser: Minimiser) -> Iterator[Point]:
         yield from (found.values for found in rounding.points() if found.enclosure is None)
 
 
-def scaled_point(system: System, center: Mapping[str, fmpq]) -> ScaledPoint:
+def scaled_point(system: System, centre: Mapping[str, fmpq]) -> ScaledPoint:
     sizes = typical_sizes(system)
-    least_reach = {name: LEAST_REACH * 2.0 ** max(min(sizes.get(name, 0), 0), -100) for name in center}
-    return ScaledPoint({name: to_float(value) for name, value in center.items()}, least_reach)
+    least_reach = {name: LEAST_REACH * 2.0 ** max(min(sizes.get(name, 0), 0), -100) for name in centre}
+    return ScaledPoint({name: to_float(value) for name, value in centre.items()}, least_reach)
 
 
 def short_number(value: fmpq, tolerance: fmpq) -> fmpq:

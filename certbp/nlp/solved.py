@@ -10,6 +10,7 @@ from ..exact.algebraic import triangular_equations
 from ..exact.ideals import divide, multipliers
 from ..exact.rationals import evaluate, exact, exponent, on_grid, power_of_two, recognised
 from ..exact.systems import System
+from ..kernel.fields import Json
 from ..kernel.polynomial import Poly
 from ..supervision.clock import Clock
 from .face import Face
@@ -31,6 +32,19 @@ class Enclosure(NamedTuple):
     equations: dict[str, Poly]
     inverse: dict[str, dict[str, str]]
     ideal: dict[str, Multiples]
+
+    def as_json(self) -> Json:
+        ideal = {name: _texts(multiples) for name, multiples in self.ideal.items() if multiples}
+        return {
+            "radius": str(self.radius),
+            "equations": _texts(self.equations),
+            "inverse": self.inverse,
+            "ideal": ideal,
+        }
+
+
+def _texts(polys: Mapping[str, Poly]) -> dict[str, str]:
+    return {name: str(poly) for name, poly in polys.items()}
 
 
 class ExactPoint(NamedTuple):
@@ -61,9 +75,9 @@ def solve_face(system: System, face: Face, digits: int, clock: Clock) -> ExactPo
     return solution.enclosed(equations, digits)
 
 
-def solve_algebraic(system: System, face: Face, center: Point, digits: int, clock: Clock) -> ExactPoint | None:
-    """The point of the face that `center` gives to BITS, if its coordinates are algebraic numbers of low degree."""
-    free = {name: center[name] for name in face.free}
+def solve_algebraic(system: System, face: Face, centre: Point, digits: int, clock: Clock) -> ExactPoint | None:
+    """The point of the face that `centre` gives to BITS, if its coordinates are algebraic numbers of low degree."""
+    free = {name: centre[name] for name in face.free}
     equations = triangular_equations(free, BITS - NOISE_BITS)
     if equations is None or all(poly.degree == 1 for poly in equations.values()):
         return None

@@ -90,9 +90,9 @@ def _grow(incumbent: Incumbent, configuration: "Configuration", executor: "Execu
 def _is_answered_at_once(incumbent: Incumbent) -> bool:
     model, request = incumbent.model, incumbent.request
     if request.point is not None:
-        from .lower_level.feasibility import judge_point  # late: it loads scipy
+        from .lower_level.verification import verify_point  # late: it loads scipy
 
-        if judge_point(incumbent, request.point, explain=True) is False:
+        if verify_point(incumbent, request.point, explain=True) is False:
             return True
     if request.bound is None:
         return False

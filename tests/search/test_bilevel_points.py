@@ -1,4 +1,4 @@
-"""Points for any follower and any robust row, found and judged without a tree."""
+"""Points for any follower and any robust row, found and checked without a tree."""
 
 import itertools
 import math
@@ -18,10 +18,10 @@ from certbp.exact.rationals import evaluate
 from certbp.kernel.polynomial import Poly
 from certbp.kernel.psd import is_definite
 from certbp.kernel.sets import pairing, read_set
-from certbp.search.heuristics.bilevel import BilevelPoints
+from certbp.search.heuristics.local import BilevelPoints
 from certbp.search.incumbent import Request
+from certbp.search.lower_level.multipliers import stationary_multipliers
 from certbp.search.lower_level.responses import Responses, worst_scenario
-from certbp.search.lower_level.stationarity import stationary_multipliers
 from certbp.search.plugin import Context
 from certbp.supervision.clock import Clock
 
@@ -66,7 +66,7 @@ def test_a_local_answer_is_refuted_by_the_better_one():
     assert answer.certificate.to_dict()["exclusions"][0]["better"] == {"y": "1"}
 
 
-def test_an_integer_follower_is_judged_among_whole_answers():
+def test_an_integer_follower_is_checked_among_whole_answers():
     given = problem(level("x", "x"), level("y", "-y", "2*y <= x", "y >= 0", integer=["y"]))
     assert [check_point(given, {"x": 5, "y": y}).holds for y in (1, 2, "5/2", 3)] == [False, True, False, False]
 
@@ -95,9 +95,9 @@ def test_an_irrational_worst_cost_is_solved_for():
 
 
 def test_the_response_is_the_global_optimum():
-    responses = Responses(context_of(*TWO_WELLS))
+    responses = Responses(context_of(*TWO_WELLS).incumbent)
     assert [round(responses.best({"x": x}).values["y"], 9) for x in (0.1, -0.1)] == [1, -1]
-    assert Responses(context_of(level("x", "x"), level("y", "y^2", "y^2 <= x"))).best({"x": -1}) is None
+    assert Responses(context_of(level("x", "x"), level("y", "y^2", "y^2 <= x")).incumbent).best({"x": -1}) is None
 
 
 def test_the_worst_scenario_is_short():
@@ -113,6 +113,17 @@ def test_a_tie_goes_to_the_leader():
 def test_an_irrational_answer_with_a_mirror_image():
     incumbent = found(level("x", "x + y^2", "3 <= x <= 4"), level("y", "y^4 - x*y^2", "-3 <= y <= 3"))
     assert incumbent.upper == fmpq(9, 2) and "equations" in incumbent.point
+
+
+@pytest.mark.parametrize("whole", [False, True], ids=["continuous", "mixed"])
+def test_a_global_answer_is_proved_in_its_neighbourhood_and_by_a_step_outside(whole):
+    """The follower's deeper well lies at a root of 4y^3 - 4y + x = 0, which at x = 1/2 is near -1.0575."""
+    follower = level("y", "(y^2 - 1)^2 + x*y", "-2 <= y <= 2")
+    if whole:
+        follower = level("y n", "(y^2 - 1)^2 + x*y + (n - 1)^2", "-2 <= y <= 2", "0 <= n <= 2", integer=["n"])
+    certificate = certify(problem(level("x", "y", "x == 1/2"), follower))
+    assert certificate.to_dict()["point"]["optimal"]["steps"][-1]["assume"]
+    assert float(certificate.verdict.upper) == pytest.approx(-1.05745377, abs=1e-6)
 
 
 def test_an_irrational_answer_on_a_circle():
@@ -132,7 +143,7 @@ def test_a_follower_on_a_disc(region, shape):
     assert shape in incumbent.point
 
 
-def test_a_quadratic_follower_whose_worst_scenario_drifts():
+def test_a_quadratic_follower_whose_worst_scenario_moves():
     incumbent = found(level("x", "-y", "1 <= x <= 2"), level("y", "(y - 9)^2", "u*y - 4*u^2 <= x/4"), INTERVAL)
     assert_just_above(incumbent, -math.sqrt(8))
     assert "confining" in incumbent.point
@@ -157,7 +168,7 @@ def test_integer_responses_agree_with_enumeration(seed):
     cost = f"{draw(-3, 3)}*a*b + {draw(-3, 3)}*a*x + {draw(-5, 5)}*b + {seed % 2}*a^2"
     row = f"{draw(1, 4)}*a + {draw(-3, 3)}*b <= x"
     context = context_of(level("x", "x"), level("a b", cost, row, "0 <= a <= 4", "0 <= b <= 4", integer=["a", "b"]))
-    model, responses = context.model, Responses(context)
+    model, responses = context.model, Responses(context.incumbent)
     for x in range(5):
         points = ({"x": fmpq(x), "a": fmpq(a), "b": fmpq(b)} for a, b in itertools.product(range(5), repeat=2))
         costs = [evaluate(model.follower_cost, p) for p in points if evaluate(model.follower_rows[0].poly, p) >= 0]
@@ -181,7 +192,7 @@ def from_choice(name, choice):
     return float(context.incumbent.upper)
 
 
-def test_a_linear_follower_with_a_single_open_answer_is_optimal_there():
+def test_a_linear_follower_with_a_single_feasible_answer_is_optimal_there():
     assert from_choice("linear 5 2 6 ball", [10, 0, 23 / 6, 10, 0]) == pytest.approx(-436 / 3, rel=1e-7)
 
 

@@ -11,7 +11,7 @@ from certbp.search.plugin import Context
 from certbp.supervision.clock import Clock
 
 
-def pursued(objective, *rows, bound=None, **more):
+def searched(objective, *rows, bound=None, **more):
     variables = sorted(set(objective + "".join(rows)) & set("xyzmn"))
     document = {"variables": variables, "minimize": objective, "subject_to": list(rows), **more}
     context = Context(Incumbent(strict_statement(document).model, [], Request(bound=bound), Clock()))
@@ -33,19 +33,19 @@ def pursued(objective, *rows, bound=None, **more):
     ],
 )
 def test_a_curve_shows_unboundedness(problem):
-    incumbent = pursued(*problem).incumbent
+    incumbent = searched(*problem).incumbent
     assert incumbent.ray
     assert "curve" in incumbent.point
 
 
 def test_integer_variables_stay_whole_along_a_path():
-    assert pursued("-n", "2*n + 3*m == 1", integer=["m", "n"]).incumbent.point["ray"] == {"m": "-2", "n": "3"}
-    assert pursued("x", "x^2 == 2*n + 1", integer=["n"]).incumbent.ray
-    assert pursued("-n", "2*n + 4*m == 1", integer=["m", "n"]).incumbent.point is None
+    assert searched("-n", "2*n + 3*m == 1", integer=["m", "n"]).incumbent.point["ray"] == {"m": "-2", "n": "3"}
+    assert searched("x", "x^2 == 2*n + 1", integer=["n"]).incumbent.ray
+    assert searched("-n", "2*n + 4*m == 1", integer=["m", "n"]).incumbent.point is None
 
 
 def test_a_curve_starts_where_the_bound_is_broken():
-    incumbent = pursued("x", "y >= x^2", bound=fmpq(-(10**40))).incumbent
+    incumbent = searched("x", "y >= x^2", bound=fmpq(-(10**40))).incumbent
     assert incumbent.ray
     assert incumbent.upper < -(10**40)
 
@@ -60,19 +60,19 @@ def test_a_curve_starts_where_the_bound_is_broken():
     ],
 )
 def test_points_come_within_the_gap_of_an_infimum_that_becomes_the_cutoff(problem, infimum):
-    context = pursued(*problem)
+    context = searched(*problem)
     assert 0 < context.incumbent.upper - infimum < fmpq(1, 10**7)
     assert context.cutoff.tight == infimum
 
 
 def test_a_far_point_refutes_a_bound_where_no_curve_is_rational():
-    incumbent = pursued("-x", "y^2 == x^3 + x + 1", bound=fmpq(-5000)).incumbent
+    incumbent = searched("-x", "y^2 == x^3 + x + 1", bound=fmpq(-5000)).incumbent
     assert incumbent.refuted
     assert not incumbent.ray
 
 
 def test_a_bounded_problem_gives_no_path():
-    assert not pursued("x + y", "x*y >= 1", "x >= 0").incumbent.ray
+    assert not searched("x + y", "x*y >= 1", "x >= 0").incumbent.ray
 
 
 def test_a_run_says_where_no_certificate_can_show_unboundedness():

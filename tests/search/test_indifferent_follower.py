@@ -29,8 +29,8 @@ def test_a_free_variable_need_only_meet_the_leaders_rows(follower):
     assert optimum("3/2 - 13/6*x2", follower) == Fraction(35, 6)
 
 
-@pytest.mark.parametrize("follower", FOLLOWERS.values(), ids=FOLLOWERS)
+@pytest.mark.parametrize("kind", ["no cost and no rows", "a quadratic cost in another variable"])
 @pytest.mark.parametrize(("integer", "value"), [([], Fraction(7, 10)), (["y"], 0)])
-def test_the_leader_pushes_a_free_variable_against_its_own_row(follower, integer, value):
+def test_the_leader_pushes_a_free_variable_against_its_own_row(kind, integer, value):
     """At x2 = 1 the row says y >= 3/10, and at x2 = 0 it says y >= -3/10."""
-    assert optimum("x2 - y", follower | {"integer": integer}) == value
+    assert optimum("x2 - y", FOLLOWERS[kind] | {"integer": integer}) == value

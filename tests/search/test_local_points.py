@@ -1,4 +1,4 @@
-"""Points under non-linear equations, and the unit that finds points for a spatial tree."""
+"""Points under non-linear equations, and the heuristic that finds points for a spatial tree."""
 
 import itertools
 import random
@@ -10,10 +10,10 @@ from searching import context_at
 from certbp.exact.rationals import evaluate, exact
 from certbp.exact.systems import System
 from certbp.reading.statement import strict_statement
+from certbp.search.heuristics.exact_repair import repair
 from certbp.search.heuristics.local import SHARE, LocalPoints
 from certbp.search.heuristics.observation import observe
 from certbp.search.incumbent import Incumbent, Request
-from certbp.search.lower_level.witness import hand_in_near
 from certbp.search.plugin import Context
 from certbp.sos.prover import Prover, Settings
 from certbp.supervision.clock import Clock
@@ -29,15 +29,15 @@ def incumbent_for(variables, objective, *rows, request=Request(), **more):  # no
 
 def searched(incumbent, relaxed=None, visits=1):
     context = context_at(incumbent, relaxed)
-    unit = LocalPoints(context)
+    heuristic = LocalPoints(context)
     for _ in range(visits):
-        unit.process(context.root)
+        heuristic.process(context.root)
     return incumbent
 
 
-def settled(incumbent, **floats):
+def repaired(incumbent, **floats):
     point, loss = {name: exact(float(value)) for name, value in floats.items()}, fmpq(1, 10**8)
-    hand_in_near(incumbent, point, evaluate(incumbent.model.objective, point) + loss, loss)
+    repair(incumbent, point, loss=loss)
     return incumbent
 
 
@@ -74,26 +74,39 @@ def test_a_rational_value_is_reached_exactly_at_an_irrational_point(objective, r
     ],
 )
 def test_dependent_and_degenerate_rows_hold_at_a_solved_point(rows):
-    incumbent = settled(incumbent_for("xy", "x + y", *rows), x=ROOT_2, y=ROOT_3)
+    incumbent = repaired(incumbent_for("xy", "x + y", *rows), x=ROOT_2, y=ROOT_3)
     assert float(incumbent.upper) == pytest.approx(ROOT_2 + ROOT_3, abs=1e-12)
 
 
 def test_rows_that_only_nearly_agree_give_no_point():
     rows = ["x^2 == 2", "y^2 == 3", "x^2 + y^2 == 5 + 1/10^30"]
-    assert settled(incumbent_for("xy", "x + y", *rows), x=ROOT_2, y=ROOT_3).point is None
+    assert repaired(incumbent_for("xy", "x + y", *rows), x=ROOT_2, y=ROOT_3).point is None
 
 
 def test_a_vertex_that_is_cut_off_by_a_hair_is_left_inwards():
     rows = ["x^2 >= 2", "y^2 >= 3", "x^2 + y^2 >= 5 + 1/10^14"]
-    incumbent = settled(incumbent_for("xy", "x + y", *rows), x=ROOT_2, y=ROOT_3)
+    incumbent = repaired(incumbent_for("xy", "x + y", *rows), x=ROOT_2, y=ROOT_3)
     assert "radius" not in incumbent.point
     assert float(incumbent.upper) == pytest.approx(ROOT_2 + ROOT_3, abs=1e-8)
+
+
+def test_polishing_finds_the_exact_minimiser_and_its_value():
+    incumbent = incumbent_for("xy", "(3*x - 1)^2 + (3*x - 1)^4 + y", "y >= 1")
+    assert repair(incumbent, {"x": exact(0.3331), "y": exact(1.0)}, polish=True) == (1, True)
+    assert incumbent.values == {"x": fmpq(1, 3), "y": 1}
+
+
+def test_a_point_at_which_the_follower_is_not_optimal_is_not_repaired():
+    follower = {"variables": ["y"], "minimize": "y", "subject_to": ["x <= y <= 9"]}
+    incumbent = incumbent_for("x", "x^2 - y", follower=follower)
+    assert repaired(incumbent, x=1, y=5).point is None
+    assert repaired(incumbent, x=1, y=1).upper == 0
 
 
 def test_bilinear_equations_get_a_rational_point():
     incumbent = incumbent_for("pxy", "x", "p*x + p*y == 7", "p*x - y == 1")
     y = (7 - 1) / (1 + ROOT_2)
-    assert "radius" not in settled(incumbent, p=ROOT_2, x=(1 + y) / ROOT_2, y=y).point
+    assert "radius" not in repaired(incumbent, p=ROOT_2, x=(1 + y) / ROOT_2, y=y).point
 
 
 @pytest.mark.parametrize(
@@ -145,12 +158,12 @@ def test_a_whole_relaxed_point_gives_the_exact_optimum_of_the_linear_rest():
 def test_visits_that_find_nothing_keep_to_their_share_of_the_work():
     incumbent = incumbent_for("xy", "x*y", "x^2 + y^2 <= 2")
     context = context_at(incumbent, {"x": 2.0, "y": -2.0})
-    unit = LocalPoints(context)
-    unit.process(context.root)
+    heuristic = LocalPoints(context)
+    heuristic.process(context.root)
     before, visits, each = incumbent.clock.work, 300, 0.002
     for _ in range(visits):
         incumbent.clock.work += each
-        unit.process(context.root)
+        heuristic.process(context.root)
     assert incumbent.upper == -1
     assert 0 < incumbent.clock.work - before - visits * each < 1.2 * SHARE * visits * each
 

@@ -11,8 +11,8 @@ from ...kernel.polynomial import ONE, ZERO
 from ...kernel.problem import WORST_COST, WORST_OBJECTIVE, Model, Row
 from ...robust.scenarios import strings
 from ...search.incumbent import Incumbent, Request
-from ...search.lower_level.feasibility import as_better, with_hidden
-from ...search.lower_level.validity import counterexample, exact_worst, place_of
+from ...search.lower_level.robust_rows import counterexample, exact_worst, place_of
+from ...search.lower_level.verification import as_better, with_hidden
 from .sizes import magnitude, saving_scale, scale, slopes, spread
 
 EFFORT = 10.0  # predicted seconds for the follower's problem, or for a worst case

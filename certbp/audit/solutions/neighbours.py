@@ -8,9 +8,10 @@ from ...exact.rationals import nearby, short_decimal
 from ...kernel.exclusion import Region
 from ...kernel.fields import Json
 from ...kernel.polynomial import ONE, ZERO, Poly
+from ...nlp.face import MOST_UNKNOWNS
+from ...search.heuristics.exact_repair import repair
 from ...search.incumbent import Incumbent, Request
-from ...search.lower_level.feasibility import judge_point
-from ...search.lower_level.witness import MOST_VARIABLES, hand_in_near
+from ...search.lower_level.verification import verify_point
 from ..nearby import point_within
 from .misses import objective_value, with_whole_integers
 
@@ -27,7 +28,7 @@ def seek_neighbour(local: Incumbent, point: Mapping[str, fmpq], may_be_close: bo
     centre = with_whole_integers(local.model, point)
     if may_be_close:
         _settle(local, centre)
-    if local.point is None and len(centre) <= MOST_VARIABLES:
+    if local.point is None and len(centre) <= MOST_UNKNOWNS:
         _project(local, centre)
 
 
@@ -36,7 +37,7 @@ def _settle(local: Incumbent, centre: dict[str, fmpq]) -> None:
     for distance in SIMPLE_DISTANCES:
         simple = {name: nearby(value, distance * max(ONE, abs(value))) for name, value in centre.items()}
         candidates += [] if simple in candidates else [with_whole_integers(local.model, simple)]
-    if any(judge_point(local, candidate) for candidate in candidates):
+    if any(verify_point(local, candidate) for candidate in candidates):
         return
     model = local.model
     reach = {name: ZERO if name in model.integers else REACH * max(ONE, abs(own)) for name, own in centre.items()}
@@ -48,7 +49,7 @@ def _settle(local: Incumbent, centre: dict[str, fmpq]) -> None:
     if model.variables == model.declared and model.has_linear_follower and all(r.is_affine for r in model.leader_rows):
         value = objective_value(local, centre)
         loss = LOSS * max(ONE, abs(value))
-        hand_in_near(local, centre, value + loss, loss)
+        repair(local, centre, target=value + loss, loss=loss)
 
 
 def _project(local: Incumbent, centre: dict[str, fmpq]) -> None:
@@ -58,7 +59,7 @@ def _project(local: Incumbent, centre: dict[str, fmpq]) -> None:
     if inner.point is None or inner.values is None:
         return
     # Judged afresh, a point gets the least value for an objective's worst case, which the distance leaves free.
-    if "radius" in inner.point or not judge_point(local, inner.values):
+    if "radius" in inner.point or not verify_point(local, inner.values):
         local.offer_witness(_for_any_objective(inner.point))
 
 

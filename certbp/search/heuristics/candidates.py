@@ -1,46 +1,43 @@
-"""The passage from floating points to the incumbent. Exact work is spent only on a point that promises a gain."""
+"""Floating points that wait for an exact repair, which is spent only on those that promise a gain."""
 
 import math
-
-import numpy as np
+from typing import NamedTuple
 
 from ...exact.arrays import Floats
-from ...exact.rationals import exact, exponent, to_float
-from ...exact.systems import System
-from ...kernel.lifting import Generator
-from ...kernel.polynomial import Poly
-from ...lp.convex import ConvexProgram, is_convex_quadratic, is_linear
+from ...exact.rationals import exact, to_float
 from ...nlp.floating import FloatPolys
-from ...nlp.minimiser import DIGITS, Minimiser, Point
-from ...nlp.model import FEASIBLE, NonlinearProgram
-from ..lower_level.feasibility import judge_point
-from ..lower_level.witness import POINT_SHARE, hand_in_near
-from ..plugin import Context
+from ..context import Context
+from ..lower_level.branches import Branch
+from .exact_repair import POINT_SHARE, repair
 
 FLOATING_NOISE = 1e-9  # relative: values that are closer may be those of one minimiser
-SPARE_DIGITS = 12  # of a minimiser, beyond the gap's
+SAME_VALUE = 1e-6  # relative: local solves that end this close agree
 NEAR_ENOUGH = 0.3  # of the gap: a point that came this near to its floating value is not tried again
 MOST_ATTEMPTS = 3  # at one value, after which it is taken to lie just outside the feasible set
-EXACT_SECONDS, EXACT_TERM_SECONDS = 3e-3, 4e-5  # predicted, as measured
+MOST_REPAIRS = 3  # at one node
+FIRST_EFFORT, EFFORT_GROWTH = 1.5, 3.0  # predicted seconds of a nested search, and their factor at each further attempt
+
+
+class Candidate(NamedTuple):
+    value: float
+    point: Floats
+    branch: Branch | None
 
 
 class Candidates:
-    """Floating values are those of the objective less its constant."""
+    """A point starts with the model's variables. Values are those of the objective less its constant."""
 
-    def __init__(self, context: Context, program: NonlinearProgram) -> None:
-        self.context, self.incumbent, self.program = context, context.incumbent, program
-        self._offset = context.model.objective.constant
-        self._attempts: list[float] = []  # the values of the points that were settled
-        self._objective = FloatPolys([context.model.objective - self._offset], program.variables)
+    def __init__(self, context: Context) -> None:
+        self.context, self.incumbent, self.model = context, context.incumbent, context.model
+        self._offset = self.model.objective.constant
+        self._objective = FloatPolys([self.model.objective - self._offset], self.model.variables)
+        self._waiting: list[Candidate] = []
+        self._attempts: list[float] = []  # the values of those that were repaired
+        self.best: Candidate | None = None
+        self.agreement = 0  # the independent local solves that have reached the best value
 
-    def value_at(self, point: Floats) -> float:
-        return float(self._objective.values(point)[0])
-
-    @property
-    def value(self) -> float:
-        """That of the best point, or the bound that was asked for if that is lower."""
-        ends = [end for end in (self.incumbent.upper, self.incumbent.request.bound) if end is not None]
-        return to_float(min(ends) - self._offset) if ends else math.inf
+    def value(self, point: Floats) -> float:
+        return float(self._objective.values(point[: self._objective.size])[0])
 
     def gap(self, value: float) -> float:
         return to_float(self.incumbent.request.gap) * max(abs(value + to_float(self._offset)), 1)
@@ -48,59 +45,45 @@ class Candidates:
     def noise(self, value: float) -> float:
         return max(self.gap(value) * to_float(POINT_SHARE), FLOATING_NOISE * abs(value), FLOATING_NOISE**2)
 
-    def is_beaten_by(self, value: float) -> bool:
-        noise = self.noise(value)
-        attempts = sum(abs(value - other) <= noise for other in self._attempts)
-        allowed = 1 if self.value - value < NEAR_ENOUGH * self.gap(value) else MOST_ATTEMPTS
-        margin = noise if self.incumbent.request.bound is None else 0.0
-        return value < self.value - margin and attempts < allowed
+    @property
+    def _upper(self) -> float:
+        """The incumbent's value, or the bound that was asked for if that is lower."""
+        ends = [end for end in (self.incumbent.upper, self.incumbent.request.bound) if end is not None]
+        return to_float(min(ends) - self._offset) if ends else math.inf
 
-    def offer(self, point: Floats, tight: int = 0) -> None:
-        """The integers are whole at the point, and the follower is optimal wherever its `tight` rows are so."""
-        value = self.value_at(point)
-        if self.is_beaten_by(value) and self.program.violation(point) <= FEASIBLE:
-            self._attempts.append(value)
-            self.settle(point, tight)
+    @property
+    def level(self) -> float:
+        """What a point must beat to be of use."""
+        return min([self._upper, *(candidate.value for candidate in self._waiting)])
 
-    def settle(self, point: Floats, tight: int) -> None:
-        """Exactly, whatever it promises. Where the integers leave a convex program, this finds its optimum."""
-        center = dict(zip(self.program.variables, map(exact, point.tolist()), strict=True))
-        system = self._rest(center, tight)
-        terms = sum(len(g.matrix[0][0].terms) for g in system.generators) + len(system.objective.terms)
-        self.context.clock.work += EXACT_SECONDS + EXACT_TERM_SECONDS * terms
-        if all(map(is_linear, system.generators)) and is_convex_quadratic(system.objective):
-            program = ConvexProgram(system.objective, system.generators, system.variables, self.context.clock)
-            if (optimum := program.solve().point) is not None:
-                judge_point(self.incumbent, center | program.values(optimum))
-        else:
-            with np.errstate(all="ignore"):
-                self._refine(system, center)
+    def beats_incumbent(self, value: float) -> bool:
+        return value < self._upper - (self.noise(value) if self.incumbent.request.bound is None else 0.0)
 
-    def _rest(self, center: Point, tight: int) -> System:
-        """The problem that is left with the integers fixed and the follower's rows tight."""
-        context = self.context
-        follower = [g.as_equation() if tight >> i & 1 else g for i, g in enumerate(context.follower_rows)]
-        system = System(context.model.objective, (*follower, *context.leader_rows))
-        if not context.model.integers:
-            return system
-        system = system.substitute({name: Poly.of(center[name]) for name in context.model.integers})
-        return system._replace(generators=tuple(g for g in system.generators if not _is_plainly_true(g)))
+    def add(self, point: Floats, branch: Branch | None = None, is_independent: bool = True) -> None:
+        """It is feasible in floats. An independent point owes nothing to the best one."""
+        candidate, best = Candidate(self.value(point), point, branch), self.best
+        self._waiting.append(candidate)
+        if best is not None and math.isclose(candidate.value, best.value, rel_tol=SAME_VALUE, abs_tol=FLOATING_NOISE):
+            self.agreement += is_independent
+        elif best is None or candidate.value < best.value:
+            self.best, self.agreement = candidate, 1
 
-    def _refine(self, system: System, center: Point) -> None:
-        incumbent, search = self.incumbent, NonlinearProgram(system, self.context.clock)
-        digits = max(DIGITS, SPARE_DIGITS - exponent(incumbent.request.gap) * 3 // 10)
-        minimiser = Minimiser(search, np.array([to_float(center[name]) for name in search.variables]), digits=digits)
-        value, level = minimiser.value, minimiser.rational_value
-        loss = incumbent.tolerance(value) * POINT_SHARE
-        if incumbent.request.bound is not None and value < incumbent.request.bound:
-            loss = min(loss, (incumbent.request.bound - value) / 2)
-        if minimiser.rational is None or not judge_point(incumbent, center | minimiser.rational):
-            hand_in_near(incumbent, center | minimiser.approximate, value + loss if level is None else level, loss)
-        if incumbent.upper is not None and incumbent.upper <= value + loss:
-            self.context.cutoff.consider(value if level is None else level, is_rational=level is not None)
+    def repair_best(self) -> None:
+        """Make the best of the new points exact, or else the next best."""
+        waiting, self._waiting = sorted(self._waiting, key=lambda candidate: candidate.value), []
+        tried: list[float] = []
+        for value, point, branch in waiting:
+            noise = self.noise(value)
+            attempts = sum(abs(value - other) <= noise for other in self._attempts)
+            allowed = 1 if self._upper - value < NEAR_ENOUGH * self.gap(value) else MOST_ATTEMPTS
+            is_new = all(abs(value - other) > noise for other in tried)
+            if self.beats_incumbent(value) and attempts < allowed and is_new and len(tried) < MOST_REPAIRS:
+                tried.append(value)
+                self._attempts.append(value)
+                self.repair(point, branch, FIRST_EFFORT * EFFORT_GROWTH**attempts)
 
-
-def _is_plainly_true(g: Generator) -> bool:
-    if len(g.matrix) > 1 or g.poly.degree:
-        return False
-    return g.poly.constant == 0 if g.is_equality else g.poly.constant >= 0
+    def repair(self, point: Floats, branch: Branch | None = None, effort: float = FIRST_EFFORT) -> None:
+        """At once, whatever it promises."""
+        values = dict(zip(self.model.variables, map(exact, point.tolist()), strict=False))
+        if (minimum := repair(self.incumbent, values, polish=True, branch=branch, effort=effort)) is not None:
+            self.context.cutoff.consider(*minimum)

@@ -9,7 +9,7 @@ from ...kernel.lifting import auxiliary_variables, variables_of
 from ...kernel.polynomial import ZERO, Poly
 from ...lp.convex import ConvexProgram, is_linear
 from ..context import Context
-from ..lower_level.feasibility import follower_at, judge_point
+from ..lower_level.verification import follower_at, verify_point
 from ..node import Node
 from ..plugin import Heuristic
 from ..relaxations.provers import NodeProvers
@@ -33,7 +33,7 @@ class EasyPoint(Heuristic):
         if node is self.context.root:
             for point in easy_guesses(self.context):
                 if incumbent.point is None:
-                    judge_point(incumbent, self._with_answer(point))
+                    verify_point(incumbent, self._with_answer(point))
 
     def _with_answer(self, point: dict[str, fmpq]) -> dict[str, fmpq]:
         model = self.context.model

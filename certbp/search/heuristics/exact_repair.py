@@ -1,202 +1,169 @@
-"""From a floating point on a branch to one that the kernel accepts: short and rational if it can be, or else solved."""
+"""The one way from a floating point to one that the kernel accepts. Each stage runs only if those before fall short.
+
+1. Propose: the point, as the start of a smooth problem that stands for the whole one near it.
+2. Polish: that problem's minimiser, exactly if it is convex and quadratic, and else to many digits.
+3. Round: exact points beside the result, rational or enclosed in a small box.
+4. Prove: each with its witness, until one is as low as was hoped.
+"""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
-from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 from flint import fmpq
 
-from ...exact.rationals import evaluate, exact, exponent, nearby
+from ...exact.rationals import evaluate, nearby, to_float
 from ...exact.systems import System
-from ...kernel.lifting import Generator, scalar
 from ...kernel.polynomial import Poly
-from ...nlp.minimiser import DIGITS, Minimiser, Point
+from ...lp.convex import ConvexProgram, is_convex_quadratic, is_linear
+from ...nlp.minimiser import Minimiser, Point, digits_for
 from ...nlp.model import NonlinearProgram
 from ...nlp.solved import ExactPoint, recognised_at
-from ..lower_level.branches import Branch
-from ..lower_level.confinement import confine
-from ..lower_level.feasibility import judge_point
-from ..lower_level.solved_points import hand_in_solved, settled_points
-from ..lower_level.stationarity import stationary_multipliers
-from ..lower_level.stationary import OWN, Stationary
-from ..lower_level.validity import floats_of
-from ..lower_level.witness import INEXACT_SHARE, MOST_VARIABLES, POINT_SHARE
-from ..plugin import Context
-from .candidates import SPARE_DIGITS
+from ..context import is_explicit
+from ..cutoff import SIMPLE_BITS
+from ..incumbent import Incumbent
+from ..lower_level.branch_problem import BranchProblem
+from ..lower_level.branches import BilevelProgram, Branch
+from ..lower_level.lifted_problem import LiftedProblem, lifted_problem
+from ..lower_level.robust_rows import floats_of
+from ..lower_level.verification import EFFORT, verify_point
 
+POINT_SHARE = fmpq(1, 20)  # of the gap: how far above a minimiser a point may lie
+INEXACT_SHARE = fmpq(1, 10**6)  # of that loss: far more than a radius costs
 SIMPLE_DISTANCES = [fmpq(1, 10**digits) for digits in (3, 5, 7, 10)]  # relative: within which a fraction is looked for
 SIMPLE_CHANCE = fmpq(1, 10)  # that a random number has one as simple so near
-PLAIN_BITS = 8  # an answer this short is worth a nested search even if it has no multipliers
-NEAR_TIE = 1e-3  # of the cost's terms: another local optimum within this gets a basin of its own
-MOST_RIVALS = 7
-SAME_ANSWER = 1e-3  # relative
-MIRRORED = 1e-6  # relative: a tied answer's coordinates that are this close in size are taken to be equal in size
-MOST_PROOFS = 4  # that are sought for one floating point
-ROW_SECONDS, REFINING_SECONDS = 1e-4, 6e-4  # predicted for each row, as measured
+MOST_POSTPONED = 2  # points that are tried although they lose too much
+ROW_SECONDS, POLISH_SECONDS, TERM_SECONDS = 1e-4, 3e-3, 6e-5  # predicted, as measured
 
 
-class Landing:
-    """One attempt, for a feasible point of the branch at which the follower appears to be optimal."""
+class Minimum(NamedTuple):
+    """The value of a local minimiser beside which the incumbent now has a point."""
 
-    def __init__(self, context: Context, branch: Branch, effort: float) -> None:
-        self.context, self.incumbent, self.model = context, context.incumbent, context.model
-        self.branch, self.ground, self.effort = branch, branch.ground, effort
-        self.value = exact(branch.value) + self.model.objective.constant
-        self.loss = self.incumbent.tolerance(self.value) * POINT_SHARE
-        if (bound := self.incumbent.request.bound) is not None and self.value < bound:
-            self.loss = min(self.loss, (bound - self.value) / 2)
-        self._judged: list[Point] = []
-        self._solved_for: list[set[str]] = []
-        self._proofs = 0
+    value: fmpq
+    is_rational: bool
 
-    def run(self) -> None:
-        given = {name: exact(value) for name, value in self.branch.values.items()}
-        for point in sorted(self._simple_points(given), key=lambda point: evaluate(self.model.objective, point)):
-            if self._judge(point):
-                break
-        if self._has_reached(self.value + self.loss * INEXACT_SHARE) or len(given) > MOST_VARIABLES:
-            return
-        branch = self.branch
-        if branch.own is None and (stationary := self.ground.through(branch.point)).own and stationary.is_balanced:
-            branch = stationary
-        branch = self._with_near_ties(branch)
-        system = self._with_mirrors(branch)
-        center, level = self._refined(system, branch)
-        if all(center[name].height_bits() < self._bits // 2 for name in self.model.declared):
-            self._judge(center)
-        enough = self.value + self.loss if level is None else level + self.loss * INEXACT_SHARE
-        if not self._has_reached(enough) and self.loss > 0:
-            self._settle(branch, system, center, enough)
-        if self._has_reached(self.value + self.loss) and not self._has_reached(self.value - self.loss):
-            is_attained = level is not None and self.incumbent.upper == level
-            self.context.cutoff.consider(self.value if level is None else level, is_rational=is_attained)
+
+def allowed_loss(incumbent: Incumbent, value: fmpq) -> fmpq:
+    """How far above a minimiser of this value a point may lie, and still serve the request."""
+    loss, wanted = incumbent.tolerance(value) * POINT_SHARE, incumbent.request.bound
+    return min(loss, (wanted - value) / 2) if wanted is not None and value < wanted else loss
+
+
+def repair(
+    incumbent: Incumbent,
+    point: Mapping[str, fmpq],
+    *,
+    polish: bool = False,
+    branch: Branch | None = None,
+    target: fmpq | None = None,
+    loss: fmpq | None = None,
+    effort: float = EFFORT,
+) -> Minimum | None:
+    """Offer the incumbent exact points beside this nearly feasible one, until one reaches `target`.
+
+    With `polish` they lie beside the local minimiser that the point is near. Rounding may cost the objective `loss`,
+    and by default the target is that far above the point. `branch` is the one that the point lies on, if that is
+    known. `effort` limits each nested search, in predicted seconds.
+    """
+    with np.errstate(all="ignore"):
+        if branch is None and not is_explicit(incumbent.model):
+            branch = BilevelProgram(incumbent).through(floats_of(incumbent.model, point))
+        problem = lifted_problem(incumbent, point) if branch is None else BranchProblem(branch, effort)
+        if problem is None:
+            return None
+        values = {name: point[name] for name in incumbent.model.variables}
+        return _Repair(problem, values, loss, effort).run(polish, target)
+
+
+class _Repair:
+    def __init__(self, problem: LiftedProblem | BranchProblem, point: Point, loss: fmpq | None, effort: float) -> None:
+        self.problem, self.point, self.effort = problem, point, effort
+        self.incumbent, self.model = problem.incumbent, problem.incumbent.model
+        self.value = evaluate(self.model.objective, point)  # the best estimate of the minimum so far
+        self.loss = allowed_loss(self.incumbent, self.value) if loss is None else loss
+        self._verified: list[Point] = []
+
+    def run(self, polish: bool, target: fmpq | None) -> Minimum | None:
+        if polish and isinstance(self.problem, BranchProblem) and self._try_simple_fractions():
+            return None
+        centre, level = self._polished() if polish else (self.problem.start | self.point, None)
+        if target is None:
+            target = self.value + self.loss if level is None else level
+        if centre is not None and self.loss > 0 and not self._has_reached(target):
+            self._round(centre, target)
+        if not self._has_reached(self.value + self.loss) or self._has_reached(self.value - self.loss):
+            return None
+        return Minimum(self.value if level is None else level, self.incumbent.upper == level)
 
     def _has_reached(self, value: fmpq) -> bool:
         return self.incumbent.upper is not None and self.incumbent.upper <= value
 
-    def _simple_points(self, given: Point) -> Iterator[Point]:
+    def _try_simple_fractions(self) -> bool:
+        """Whether one is the minimiser. On a branch this saves most polishing, and needs no multipliers."""
+        points = sorted(self._simple_fractions(), key=lambda point: evaluate(self.model.objective, point))
+        if not any(map(self._verify, points)) or (upper := self.incumbent.upper) is None:
+            return False
+        return upper <= self.value + self.loss * INEXACT_SHARE and upper.height_bits() < SIMPLE_BITS
+
+    def _simple_fractions(self) -> Iterator[Point]:
         for distance in SIMPLE_DISTANCES:
-            reach = {name: distance * (1 + abs(given[name])) for name in self.model.variables}
-            point = {name: nearby(given[name], tolerance) for name, tolerance in reach.items()}
-            point |= {name: given[name] for name in self.model.integers}
-            if all(point[v].q ** 2 * distance <= SIMPLE_CHANCE for v in self.model.declared):
+            point = {name: nearby(value, distance * (1 + abs(value))) for name, value in self.point.items()}
+            point |= {name: self.point[name] for name in self.model.integers}
+            if all(point[name].q ** 2 * distance <= SIMPLE_CHANCE for name in self.model.declared):
                 yield point
 
-    def _judge(self, point: Point) -> bool:
-        """Unless a cheap test shows that it would be in vain."""
-        incumbent, model = self.incumbent, self.model
-        point = {name: point[name] for name in model.variables}
-        if point in self._judged or self._has_reached(evaluate(model.objective, point)):
+    def _polished(self) -> tuple[Point | None, fmpq | None]:
+        """The minimiser, or None if nothing is left to round; and its value if that appears to be rational."""
+        incumbent, centre = self.incumbent, self.problem.start
+        system = self.problem.system.substitute({name: Poly.of(centre[name]) for name in self.model.integers})
+        system = System(system.objective, tuple(g for g in system.generators if len(g.matrix) > 1 or g.poly.degree))
+        terms = sum(len(g.matrix[0][0].terms) for g in system.generators) + len(system.objective.terms)
+        incumbent.clock.work += POLISH_SECONDS + TERM_SECONDS * terms
+        if all(map(is_linear, system.generators)) and is_convex_quadratic(system.objective):
+            convex = ConvexProgram(system.objective, system.generators, system.variables, incumbent.clock)
+            if (optimum := convex.solve().point) is not None:
+                centre |= convex.values(optimum)
+                self.value = evaluate(system.objective, centre)
+                return None if self._verify(centre) else centre, self.value
+        program = NonlinearProgram(system, incumbent.clock)
+        start = np.array([to_float(centre[name]) for name in program.variables])
+        minimiser = Minimiser(program, start, digits=digits_for(incumbent.request.gap))
+        centre, self.value = centre | minimiser.approximate, minimiser.value
+        simple: Point = centre if minimiser.rational is not None else {}
+        if not simple and minimiser.refined(minimiser.bits) is not None:  # only multipliers may be irrational
+            simple = {v: r for v, value in centre.items() if (r := recognised_at(value, minimiser.bits)) is not None}
+        if simple.keys() >= set(self.model.declared):
+            self._verify(centre | simple)
+        return centre | simple, minimiser.rational_value
+
+    def _round(self, centre: Point, target: fmpq) -> None:
+        postponed = []
+        for found in self.problem.exact_points(centre, self.loss):
+            if found.value > max(target, self.value + self.loss):
+                postponed.append(found)
+            # At an irrational point whose value is not shown exactly, more digits would not show it either.
+            elif self._prove(found) and (self._has_reached(target + self.loss * INEXACT_SHARE) or not found.is_exact):
+                return
+        for found in sorted(postponed, key=lambda found: found.value)[:MOST_POSTPONED]:
+            self._prove(found)
+
+    def _prove(self, found: ExactPoint) -> bool:
+        if self._has_reached(found.value):
             return False
-        self._judged.append(point)
-        incumbent.clock.work += ROW_SECONDS * len(model.rows)
+        is_rational = found.enclosure is None or found.enclosure.equations.keys().isdisjoint(self.model.variables)
+        return (is_rational and self._verify(found.values)) or self.problem.prove(found)
+
+    def _verify(self, point: Point) -> bool:
+        """For a rational point, unless a cheap test shows that it would be in vain."""
+        model = self.model
+        point = {name: point[name] for name in model.variables}
+        if point in self._verified or self._has_reached(evaluate(model.objective, point)):
+            return False
+        self._verified.append(point)
+        self.incumbent.clock.work += ROW_SECONDS * len(model.rows)
         for row in (row for row in model.rows.values() if not row.sets):
             if (slack := evaluate(row.poly, point)) < 0 or (slack and row.is_equality):
                 return False
-        if model.follower_variables and not self._may_be_optimal(point):
+        if model.follower_variables and not self.problem.may_be_optimal(point):
             return False
-        self._proofs += 1
-        return bool(judge_point(incumbent, point, effort=self.effort))
-
-    def _may_be_optimal(self, point: Point) -> bool:
-        if not self.branch.is_optimal_at(floats_of(self.model, point)):
-            return False
-        is_plain = all(point[y].height_bits() <= PLAIN_BITS for y in self.model.follower_variables)
-        is_stationary_by_design = self.branch.own is None or not self.model.integers.isdisjoint(
-            self.model.follower_variables
-        )
-        return is_plain or is_stationary_by_design or stationary_multipliers(self.incumbent, point) is not None
-
-    def _with_near_ties(self, branch: Branch) -> Branch:
-        """With just those other answers as rivals that are about as good."""
-        responses, point = self.ground.responses, branch.point
-        if branch.own is None or responses.is_linear or responses.landscape.is_convex(point, responses.is_own):
-            return branch
-        reach = np.abs(point) + 1
-        ceiling = responses.cost.values(point)[0] + NEAR_TIE * responses.cost.magnitudes(reach)[0]
-        others = [r.point for r in responses.at(point) if (np.abs(r.point - point) > SAME_ANSWER * reach).any()]
-        others = [other for other in others if responses.cost.values(other)[0] <= ceiling]
-        branch = replace(branch, rivals=())
-        for other in others[:MOST_RIVALS]:
-            branch = branch.against(other)
-        return branch
-
-    def _with_mirrors(self, branch: Branch) -> System:
-        """An answer that mirrors the point's own ties with it at every x, which only linear equations can show."""
-        system, own = branch.system(is_lean=True), branch.own
-        rows = [g for rival in branch.rivals if own for g in _mirror(own, rival, branch.values)]
-        return system._replace(generators=(*rows, *system.generators))
-
-    @property
-    def _bits(self) -> int:
-        return 5 * max(DIGITS, SPARE_DIGITS - exponent(self.incumbent.request.gap) * 3 // 10)
-
-    def _refined(self, system: System, branch: Branch) -> tuple[Point, fmpq | None]:
-        """The minimiser to many digits, or exactly, and its value if that appears to be rational."""
-        center = {name: exact(branch.values[name]) for name in (*self.model.variables, *system.variables)}
-        system = system.substitute({name: Poly.of(center[name]) for name in self.model.integers})
-        system = system._replace(generators=tuple(g for g in system.generators if g.poly.degree))
-        self.incumbent.clock.work += REFINING_SECONDS * len(system.generators)
-        search = NonlinearProgram(system, self.incumbent.clock)
-        start = np.array([branch.values[name] for name in search.variables])
-        minimiser = Minimiser(search, start, digits=self._bits // 5)
-        center |= minimiser.approximate
-        if minimiser.rational is None and minimiser.refined(minimiser.bits) is not None:
-            center |= {v: simple for v in center if (simple := recognised_at(center[v], minimiser.bits)) is not None}
-        self.value = minimiser.value
-        return center, minimiser.rational_value
-
-    def _settle(self, branch: Branch, system: System, center: Point, enough: fmpq) -> None:
-        postponed = []
-        for found in settled_points(branch, system, center, self.model.integers, self.loss):
-            if found.value > self.value + self.loss:
-                postponed.append(found)
-            elif self._hand_in(branch, found) and (self._has_reached(enough) or not found.is_exact):
-                return
-            if self._proofs >= MOST_PROOFS:
-                break
-        for found in sorted(postponed, key=lambda found: found.value)[:2]:
-            self._hand_in(branch, found)
-
-    def _hand_in(self, branch: Branch, found: ExactPoint) -> bool:
-        model, box = self.model, found.enclosure
-        if self._has_reached(found.value):
-            return False
-        if (box is None or box.equations.keys().isdisjoint(model.variables)) and self._judge(found.values):
-            return True
-        if _needs_confining(branch):
-            self._proofs += 1
-            return confine(self.incumbent, found.values, self.effort)
-        if box is None or not branch.is_optimal_at(floats_of(model, found.values)):
-            return False
-        # A proof that failed would fail again with other digits. A rational point beside it may fare better.
-        if (unknowns := box.equations.keys() & model.variables) in self._solved_for:
-            return False
-        self._solved_for.append(unknowns)
-        self._proofs += 1
-        return hand_in_solved(branch, found, self.effort)
-
-
-def _needs_confining(branch: Branch) -> bool:
-    """Whether the answer is held back in a way that no row or cone of a nested problem states."""
-    holds = branch.own.holds if branch.own else ()
-    return any(hold.drift or (hold.piece.is_cone and hold.piece.scenario) for hold in holds)
-
-
-def _mirror(own: Stationary, rival: Stationary, values: Mapping[str, float]) -> list[Generator]:
-    """Equations that match the rival's unknowns with the own answer's, up to sign, if the cost has that symmetry."""
-    answers = [name for y in rival.continuous for name in rival.images[y].variables], own.continuous
-    weights = [hold.weight for hold in rival.holds], [hold.weight for hold in own.holds]
-    images = {}
-    for names, matches in (answers, weights):
-        for i, name in enumerate(names):
-            pairs = product([*matches[i:], *matches[:i]], (1, -1))  # its own counterpart first
-            near = MIRRORED * (1 + abs(values[name]))
-            fits = (Poly.variable(v) * sign for v, sign in pairs if abs(values[name] - sign * values[v]) <= near)
-            if (image := next(fits, None)) is None:
-                return []
-            images[name] = image
-    if rival.cost.substitute(images) != own.cost:
-        return []
-    return [scalar(f"{OWN}mirror{name}", Poly.variable(name) - image, "", True) for name, image in images.items()]
+        return bool(verify_point(self.incumbent, point, effort=self.effort))

@@ -3,7 +3,7 @@
 from flint import fmpq
 
 from ..context import Context
-from ..lower_level.feasibility import judge_point
+from ..lower_level.verification import verify_point
 from ..node import Branching, Node, unchanged
 from ..plugin import Heuristic
 from ..relaxations.spatial import Spatial
@@ -30,4 +30,4 @@ class FixedPoint(Heuristic):
         if point is None or (values := tuple(point.values())) in self._tested:
             return None
         self._tested.add(values)
-        return unchanged(node) if judge_point(self.incumbent, point) else None  # to be bounded under the new cutoff
+        return unchanged(node) if verify_point(self.incumbent, point) else None  # to be bounded under the new cutoff

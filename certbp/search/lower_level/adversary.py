@@ -17,14 +17,13 @@ from ...lp.convex import ConvexProgram
 from ...lp.highs import Solver
 from ...lp.model import FloatProgram, SparseMatrix
 from ...nlp.floating import FloatPolys
-from ...nlp.model import NonlinearProgram
+from ...nlp.model import LEAST_REACH, NonlinearProgram
 from ...nlp.parametric import ParametricMinima
 from ...nlp.rounding import short_number
 from ...robust.scenarios import set_generators
 from ...supervision.clock import Clock
 
 Scenario = dict[str, fmpq]
-LEAST_REACH = 0.01  # of a variable, so that a row can be tight at the origin
 FLOATING_LOSS = 1e-14  # relative to a row's terms: what a scenario may always lose by being made exact
 SHORTNESS_LOSS = 0.02  # of the row's violation: what it may lose by being made short
 ROUNDINGS = [fmpq(1, 10**digits) for digits in (2, 3, 4, 5, 6, 7, 9, 11, 13, 15)]  # relative to a set's size
@@ -73,7 +72,7 @@ class Adversary:
         if not self.row.sets or not np.isfinite(point).all():
             return [self.at(point, self._member)]
         if not self._is_affine or any(region.kind == "psd" for region in self.row.sets):
-            minima = [minimum[len(point) :] for minimum in self._landscape.minima(whole)]
+            minima = [minimum[len(point) :] for minimum in self._minima.at(whole)]
             return [self.at(point, parameters) for parameters in minima or [self._member]]
         rates = self.rates(point, self._member)
         parts = [shape.least(rates[span]) for shape, span in zip(self._shapes, self._spans, strict=True)]
@@ -85,7 +84,7 @@ class Adversary:
         return [_Shape(region, self._member[span], self.clock) for region, span in spans]
 
     @cached_property
-    def _landscape(self) -> ParametricMinima:
+    def _minima(self) -> ParametricMinima:
         blocks = [g for s in self.row.sets for g in set_generators(s)]
         names = [*self._variables, *self.parameters]
         program = NonlinearProgram(System(self.row.poly, tuple(blocks)), self.clock, names)

@@ -1,8 +1,8 @@
 """A rational choice of the leader, with a small box that is shown to hold the follower's optimal answer to it.
 
-It serves where the worst scenario of a row drifts with the answer, and so is irrational too. At a fixed choice the
+It serves where the worst scenario of a row moves with the answer, and so is irrational too. At a fixed choice the
 rows must be linear, and the cost linear or convex quadratic. Rows at scenarios then give a polyhedron that
-holds the open answers.
+holds the feasible answers.
 """
 
 import numpy as np
@@ -19,22 +19,22 @@ from ...lp.convex import ConvexProgram, is_convex_quadratic
 from ...robust.scenarios import Multiplier, as_json, strings
 from ...robust.worst_case import Values, auxiliary_values, worst_case
 from ..incumbent import Incumbent
+from .multipliers import scenario_proof
 from .responses import responses_for
-from .stationarity import scenario_proof
-from .validity import Shown, exact_worst, examine, floats_of, robust_in
+from .robust_rows import Shown, exact_worst, examine, floats_of, robust_in
 
 PROBE = power_of_two(-30)  # how far from the given answer the first cuts are taken
 MOST_ROUNDS, MOST_CUTS = 80, 12  # of cuts for the answer, and for one side of the box
 ROUNDING_ERROR = 4e-16  # relative to a row's terms: a violation that floats cannot tell from none
 MARGINS = [
     power_of_two(-bits) for bits in (64, 56, 50, 46, 42, 34, 26)
-]  # likewise: the slack that makes an answer open
+]  # likewise: slacks that make an answer feasible
 STEEPNESSES = [power_of_two(bits) for bits in range(-20, 40, 2)]  # of the Lagrangian, against the squared distance
 ROUND_SECONDS = 2e-4  # predicted for each row, as measured
 
 
 def confine(incumbent: Incumbent, point: Values, effort: float) -> bool:
-    """Hand in the leader's part of the point with the follower's answer to it."""
+    """Offer the leader's part of the point with the follower's answer to it."""
     model = incumbent.model
     if not model.integers.isdisjoint(model.follower_variables):
         return False
@@ -42,7 +42,7 @@ def confine(incumbent: Incumbent, point: Values, effort: float) -> bool:
     if not cuts.is_convex:
         return False
     with np.errstate(all="ignore"):
-        found = cuts.open_answer(point, effort)
+        found = cuts.feasible_answer(point, effort)
         if found is None or (box := cuts.box(found[0])) is None:
             return False
     (values, robust), (radius, reason) = found, box
@@ -70,7 +70,7 @@ class _Cuts:
         self.ys, self.cost = self.model.follower_variables, self.model.follower_cost.substitute(leader)
         self.sources: list[Multiplier] = []
         self.rows: list[Generator] = []
-        self._margins: list[fmpq] = []  # the size of the row's terms where its scenario drifts, and else 0
+        self._margins: list[fmpq] = []  # the size of the row's terms where its scenario moves, and else 0
 
     @property
     def is_convex(self) -> bool:
@@ -99,19 +99,15 @@ class _Cuts:
         self.incumbent.clock.work += ROUND_SECONDS * len(rows)
         return ConvexProgram(objective, rows, self.ys, self.incumbent.clock)
 
-    def open_answer(self, point: Values, effort: float) -> tuple[Values, Json] | None:
+    def feasible_answer(self, point: Values, effort: float) -> tuple[Values, Json] | None:
         """One that is very nearly optimal, with its auxiliary values and the proofs of its rows.
 
-        If the point has an answer, that is taken to be the optimal one to many digits, and is only moved inside.
+        The point's own answer is taken to be the optimal one to many digits, and is only moved inside.
         """
-        incumbent, model, objective = self.incumbent, self.model, self.cost
-        if point.keys() >= set(self.ys):
-            given = {y: on_grid(point[y], MARGINS[0] / 16) for y in self.ys}
-            objective = Poly.sum((Poly.variable(y) - value) ** 2 for y, value in given.items())
-            self._cut_at(given)
-        else:
-            for response in responses_for(incumbent).at(floats_of(model, self.leader))[:1]:
-                self._cut_at({y: exact(value) for y, value in response.values.items()})
+        incumbent, model = self.incumbent, self.model
+        given = {y: on_grid(point[y], MARGINS[0] / 16) for y in self.ys}
+        objective = Poly.sum((Poly.variable(y) - value) ** 2 for y, value in given.items())
+        self._cut_at(given)
         for margin in MARGINS if self.rows else ():
             if (answer := self._optimum(objective, margin)) is None:
                 return None

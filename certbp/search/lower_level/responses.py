@@ -16,10 +16,10 @@ from ...lp.model import FloatProgram, SparseMatrix
 from ...nlp.floating import FloatPolys, normalised
 from ...nlp.model import FEASIBLE, NonlinearProgram
 from ...nlp.parametric import ParametricMinima
+from ..context import Context
 from ..incumbent import Incumbent
-from ..plugin import Context
 from .adversary import Adversary, Scenario
-from .pieces import Pieces
+from .discretisation import Discretisation
 
 MOST_EXCHANGES, MOST_CUT_ROUNDS = 20, 60  # of solving, and adding the scenarios that the answer breaks
 CUT_DEPTH = 3e-10  # relative to a row's terms: a cut that would be shallower is lost in HiGHS's tolerance
@@ -33,27 +33,26 @@ class Response(NamedTuple):
     values: dict[str, float]  # of all the follower's variables
     cost: float
     point: Floats  # with the leader's, in the order of the model's variables
-    has_run_off: bool = False  # the answer is merely far out, and the follower may have no optimum
+    has_diverged: bool = False  # the answer is merely far out, and the follower may have no optimum
 
 
 class Responses:
     """The search shares one, which `responses_for` gives."""
 
-    def __init__(self, context: Context | Incumbent) -> None:
-        incumbent = context.incumbent if isinstance(context, Context) else context
+    def __init__(self, incumbent: Incumbent) -> None:
         self.model, self.clock, self._members = incumbent.model, incumbent.clock, incumbent.members
-        self.pieces = Pieces(self.model.follower_rows, self.model.variables, self._members, self.clock)
+        self.pieces = Discretisation(self.model.follower_rows, self.model.variables, self._members, self.clock)
         self.is_own = np.arange(len(self.model.variables)) >= len(self.model.leader_variables)
         self.cost = FloatPolys([self.model.follower_cost], self.model.variables)
         own = set(self.model.follower_variables)
         polys = [self.model.follower_cost, *(row.poly for row in self.model.follower_rows)]
         self.is_linear = all(sum(name in own for name in monomial) <= 1 for poly in polys for monomial in poly.terms)
         self._known: dict[bytes, list[Response]] = {}
-        self._landscape: tuple[int, ParametricMinima] | None = None  # with the version of the pieces
+        self._minima: tuple[int, ParametricMinima] | None = None  # with the version of the pieces
         self._adversaries: dict[str, Adversary] = {}
 
     def best(self, x: Mapping[str, float]) -> Response | None:
-        """None if the follower appears to have no open answer. A leader's variable that is left out is 0."""
+        """None if the follower appears to have no feasible answer. A leader's variable that is left out is 0."""
         return next(iter(self.at(np.array([float(x.get(name, 0)) for name in self.model.variables]))), None)
 
     def at(self, point: Floats) -> list[Response]:
@@ -73,7 +72,7 @@ class Responses:
             self._known[key] = [self._response(answer) for answer in answers]
         return self._known[key]
 
-    def favourite(self, answer: Floats, leader: Sequence[Generator]) -> Floats | None:
+    def optimistic(self, answer: Floats, leader: Sequence[Generator]) -> Floats | None:
         """Of the optimal answers of a linear integer follower, the best for the leader, whose rows are linearised."""
         model = self.model
         if not self.is_linear or model.integers.isdisjoint(model.follower_variables):
@@ -96,22 +95,22 @@ class Responses:
         return self._adversaries[row.name]
 
     @property
-    def landscape(self) -> ParametricMinima:
-        if self._landscape is None or self._landscape[0] != self.pieces.version:
+    def minima(self) -> ParametricMinima:
+        if self._minima is None or self._minima[0] != self.pieces.version:
             system = System(self.model.follower_cost, tuple(self.pieces.generators))
             program = NonlinearProgram(system, self.clock, self.model.variables, self.model.integers)
-            remembered = self._landscape[1].remembered if self._landscape else []
-            self._landscape = self.pieces.version, ParametricMinima(program, self.is_own, remembered)
-        return self._landscape[1]
+            remembered = self._minima[1].remembered if self._minima else []
+            self._minima = self.pieces.version, ParametricMinima(program, self.is_own, remembered)
+        return self._minima[1]
 
     def _response(self, point: Floats) -> Response:
         values = dict(zip(self.model.follower_variables, point[self.is_own].tolist(), strict=True))
-        return Response(values, float(self.cost.values(point)[0]), point, self.landscape.has_diverged(point))
+        return Response(values, float(self.cost.values(point)[0]), point, self.minima.has_diverged(point))
 
     def _by_exchange(self, point: Floats) -> list[Floats]:
         minima: list[Floats] = []
         for _ in range(MOST_EXCHANGES):
-            minima = self.landscape.minima(point)
+            minima = self.minima.at(point)
             if not minima or not self.pieces.add_broken(minima[0]):
                 break
         return minima
@@ -125,8 +124,8 @@ class Responses:
 
     def _by_cuts(self, point: Floats, solver: Solver) -> list[Floats]:
         """A linear program, with a row for each scenario that an answer has broken."""
-        point, landscape = point.copy(), self.landscape
-        is_whole = landscape.program.is_integer[self.is_own]
+        point, minima = point.copy(), self.minima
+        is_whole = minima.program.is_integer[self.is_own]
         for _ in range(MOST_CUT_ROUNDS):
             solution = solver.solve()
             self.clock.work += (INTEGER_SECONDS if is_whole.any() else LINEAR_SECONDS) + PIVOT_SECONDS * solution.pivots
@@ -138,18 +137,18 @@ class Responses:
         return [point]
 
     def _linear_program(self, point: Floats) -> Solver:
-        (rows, is_equality), landscape = self._certain, self.landscape
+        (rows, is_equality), minima = self._certain, self.minima
         slopes, floors = rows.jacobian(point)[:, self.is_own], -rows.values(point)
         cost = self.cost.jacobian(point)[0, self.is_own]
         is_idle = ~slopes.any(axis=1)
-        floors[is_idle & (np.abs(floors) <= FEASIBLE * rows.magnitudes(landscape.program.reach(point)))] = 0
+        floors[is_idle & (np.abs(floors) <= FEASIBLE * rows.magnitudes(minima.program.reach(point)))] = 0
         # A stand-in for a missing end is set only if it is needed, as a variable with no cost would sit on it.
-        columns = landscape.program.low[self.is_own], landscape.program.high[self.is_own]
+        columns = minima.program.low[self.is_own], minima.program.high[self.is_own]
         cost, sides = cost / (np.abs(cost).max() or 1), (floors, np.where(is_equality, floors, np.inf))
         solver = Solver(FloatProgram(cost, SparseMatrix.from_dense(slopes), columns, sides), self.clock, OPTIONS)
         if not solver.solve().has_point:
-            solver.set_bounds((landscape.low[self.is_own], landscape.high[self.is_own]))
-        if (is_whole := landscape.program.is_integer[self.is_own]).any():
+            solver.set_bounds((minima.low[self.is_own], minima.high[self.is_own]))
+        if (is_whole := minima.program.is_integer[self.is_own]).any():
             solver.set_integers(is_whole)
         return solver
 
@@ -160,7 +159,7 @@ class Responses:
                 slopes = adversary.slopes(point, worst.parameters)[self.is_own]
                 unit = np.abs(slopes).max() or worst.size
                 floor = (slopes @ point[self.is_own] - worst.slack) / unit
-                solver.add_row(slopes / unit, floor)
+                solver.add_row(slopes / unit, float(floor))
         return solver.height > count
 
 

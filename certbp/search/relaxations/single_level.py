@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from ...exact.rationals import to_float
 from ...exact.systems import System
 from ...kernel.errors import InputError
 from ...kernel.fields import Json
@@ -10,6 +11,7 @@ from ...kernel.problem import Model
 from ...sos.prover import Prover, Settings
 from ..context import Context, Relaxation
 from ..incumbent import Incumbent
+from ..node import Node
 from .provers import prover_settings
 from .scenario_systems import Cuts
 
@@ -23,6 +25,10 @@ class SingleLevel(Relaxation):
         super().__init__(context)
         self.prover = prover
         context.preamble |= preamble or {}
+
+    def relaxed_point(self, node: Node) -> dict[str, float] | None:
+        points = (self.prover.expand(minimiser.approximate) for minimiser in self.prover.minimisers())
+        return next(({name: to_float(value) for name, value in point.items()} for point in points), None)
 
 
 def vertex_count(model: Model) -> int:

@@ -22,11 +22,11 @@ from ...nlp.rounding import short_number
 from ...robust.scenarios import multipliers_json, strings
 from ...robust.worst_case import Values
 from ..incumbent import NO_MULTIPLIERS, Incumbent
-from .branches import Ground
+from .branch_problem import BranchProblem
+from .branches import BilevelProgram
+from .multipliers import by_multipliers
 from .responses import responses_for
-from .solved_points import hand_in_solved, settled_points
-from .stationarity import by_multipliers
-from .validity import (
+from .robust_rows import (
     Broken,
     Shown,
     counterexample,
@@ -47,7 +47,7 @@ UNDECIDED = "The search could neither prove the follower's answer optimal nor fi
 
 
 class Better(NamedTuple):
-    """An answer that costs the follower less, with what shows it to be open."""
+    """An answer that costs the follower less, with what shows it to be feasible."""
 
     values: Values
     robust: Json = {}  # noqa: RUF012 (a tuple's default is never changed)
@@ -66,10 +66,10 @@ def follower_at(model: Model, values: Mapping[str, fmpq]) -> list[Generator]:
     ]
 
 
-def judge_point(
+def verify_point(
     incumbent: Incumbent, point: Mapping[str, fmpq], explain: bool = False, effort: float | None = None
 ) -> bool | None:
-    """True: the point is handed in. False: it is ruled out, with `explain` by an exclusion. None: undecided.
+    """True: the kernel took the point. False: it is ruled out, with `explain` by an exclusion. None: undecided.
 
     Only the declared variables are read. `effort` limits each nested search, in predicted seconds.
     """
@@ -148,23 +148,21 @@ def _optimality(incumbent: Incumbent, values: Values, seek_better: bool, effort:
 
 
 def _with_irrational_cost(incumbent: Incumbent, values: Values, effort: float) -> bool:
-    """Hand the point in as a solved one, whose unknowns are the follower's worst cost and its multipliers."""
-    model, ground = incumbent.model, Ground(incumbent)
+    """Offer the point as a solved one, whose unknowns are the follower's worst cost and its multipliers."""
+    model, program = incumbent.model, BilevelProgram(incumbent)
     with np.errstate(all="ignore"):
         point = floats_of(model, values)
         row = model.follower_rows[-1]
-        point[model.variables.index(WORST_COST)] -= ground.responses.adversary(row).worst(point).slack
-        if not ground.is_answer_optimal(point):
+        point[model.variables.index(WORST_COST)] -= program.responses.adversary(row).worst(point).slack
+        if not program.is_answer_optimal(point):
             return False
-        branch = ground.through(point)
-        center = {name: exact(value) for name, value in branch.values.items()}
-        center |= {name: values[name] for name in model.declared}
-        found = settled_points(branch, branch.system(), center, set(model.declared), WORST_COST_LOSS)
-        return any(hand_in_solved(branch, settled, effort) for settled in islice(found, 2))
+        problem = BranchProblem(program.through(point), effort)
+        centre = problem.start | {name: values[name] for name in model.declared}
+        return any(map(problem.prove, islice(problem.exact_points(centre, WORST_COST_LOSS, set(model.declared)), 2)))
 
 
 def _likely_answers(incumbent: Incumbent, values: Values) -> Iterator[Values]:
-    """The follower's floating optimum with ever more digits. A step back towards the given answer may keep it open."""
+    """The follower's optimum with ever more digits. A step towards the given answer may keep it feasible."""
     model = incumbent.model
     for response in responses_for(incumbent).at(floats_of(model, values))[:1]:
         best = {y: exact(value) for y, value in response.values.items()}

@@ -1,7 +1,8 @@
-"""One local optimum of the follower as equations: the rows that hold it back, their multipliers, and stationarity."""
+"""One local optimum of the follower as equations: its active rows, their multipliers, and stationarity."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -13,12 +14,11 @@ from ...kernel.lifting import Generator, scalar
 from ...kernel.polynomial import Poly
 from ...kernel.problem import Model
 from ...nlp.floating import FloatPolys
-from .adversary import LEAST_REACH
-from .drifts import Drift
-from .pieces import Piece
+from ...nlp.model import ACTIVE, LEAST_REACH
+from .discretisation import Piece
+from .moving_scenarios import MovingScenario
 
-TIGHT = 1e-6  # relative to a row's terms
-AT_APEX = 1e-5  # likewise, of a cone's nominal part
+AT_APEX = 1e-5  # of a cone's nominal part, relative to its terms
 CANCELLED = 1e-2  # of the slopes of the cost's terms: the least that is taken for the size of its own
 UNBALANCED = 1e-3  # of the cost's slope: if multipliers leave more, there may be none
 NEGLIGIBLE = 1e-7  # of the cost's slope: a multiplier that balances less is taken for zero
@@ -33,25 +33,22 @@ def trial(name: str) -> str:
 
 def fresh_names() -> Iterator[str]:
     """Of the form that a solved point allows for further unknowns."""
-    number = 0
-    while True:
-        number += 1
-        yield f"_k{number}"
+    return (f"_k{number}" for number in count(1))
 
 
-class Hold(NamedTuple):
+class ActiveRow(NamedTuple):
     """A piece that is tight. At the apex of a cone, its worst parameters are the unknown `direction`."""
 
     piece: Piece
     weight: str
     direction: tuple[str, ...] = ()
-    drift: Drift | None = None  # which the piece then only approximates
+    moving: MovingScenario | None = None  # which the piece then only approximates
 
     @property
     def equations(self) -> list[Poly]:
         piece = self.piece
-        if self.drift:
-            return [self.drift.poly, *self.drift.equations]
+        if self.moving:
+            return [self.moving.poly, *self.moving.equations]
         if not piece.is_cone:
             return [piece.nominal]
         return [piece.nominal, *piece.vector] if self.direction else [piece.generators[1].poly]
@@ -70,15 +67,15 @@ class Hold(NamedTuple):
     @property
     def potential(self) -> Poly:
         """A function with the slopes that the support has at the stationary answer."""
-        if self.drift:
-            return self.drift.poly
+        if self.moving:
+            return self.moving.poly
         if self.direction:
             along = (v * Poly.variable(w) for v, w in zip(self.piece.vector, self.direction, strict=True))
             return self.piece.nominal + Poly.sum(along)
         return self.piece.generators[1].poly * fmpq(1, 2) if self.piece.is_cone else self.piece.nominal
 
     def support(self, ys: Sequence[str]) -> Poly:
-        """A function of the trial answer that is not negative where that is open, and zero at the stationary one."""
+        """A function of the trial answer: not negative where that is feasible, and zero at the stationary one."""
         piece, moved = self.piece, {y: Poly.variable(trial(y)) for y in ys}
         if self.direction or not piece.is_cone:
             return self.potential.substitute(moved)
@@ -86,41 +83,41 @@ class Hold(NamedTuple):
         return piece.nominal * nominal - piece.inner(piece.vector, vector, is_dual=True)
 
 
-class Stationary:
+class KktPoint:
     """`images` names the answer's variables, or gives the integer ones. `stem` starts each generator's name."""
 
-    def __init__(self, model: Model, stem: str, images: Mapping[str, Poly], holds: Sequence[Hold]) -> None:
-        self.model, self.stem, self.images, self.holds = model, stem, images, holds
+    def __init__(self, model: Model, stem: str, images: Mapping[str, Poly], active: Sequence[ActiveRow]) -> None:
+        self.model, self.stem, self.images, self.active = model, stem, images, active
         self.continuous = [y for y in model.follower_variables if y not in model.integers]
 
     @property
-    def drifting(self) -> set[str]:
-        """The names of the rows that hold the answer back in a scenario that moves with it."""
-        return {hold.piece.row.name for hold in self.holds if hold.drift}
+    def moving_rows(self) -> set[str]:
+        """The names of the rows that are active in a scenario that moves with the answer."""
+        return {entry.piece.row.name for entry in self.active if entry.moving}
 
-    def with_holds(self, holds: Sequence[Hold]) -> "Stationary":
-        return Stationary(self.model, self.stem, self.images, holds)
+    def with_active(self, active: Sequence[ActiveRow]) -> "KktPoint":
+        return KktPoint(self.model, self.stem, self.images, active)
 
     @property
     def cost(self) -> Poly:
         return self.model.follower_cost.substitute(self.images)
 
-    def tight_name(self, hold: Hold, index: int) -> str:
-        return f"{self.stem}tight{hold.weight}.{index}"
+    def tight_name(self, entry: ActiveRow, index: int) -> str:
+        return f"{self.stem}tight{entry.weight}.{index}"
 
-    def room_name(self, hold: Hold) -> str:
-        return f"{self.stem}room{hold.weight}"
+    def room_name(self, entry: ActiveRow) -> str:
+        return f"{self.stem}room{entry.weight}"
 
-    def reciprocal_name(self, hold: Hold) -> str:
-        return f"{self.stem}reciprocal{hold.weight}"
+    def reciprocal_name(self, entry: ActiveRow) -> str:
+        return f"{self.stem}reciprocal{entry.weight}"
 
     def reciprocals(self, point: Mapping[str, fmpq]) -> tuple[list[Generator], dict[str, fmpq]]:
         """Their equations, and their values at the point."""
         rows, values = [], {}
-        for hold in (hold for hold in self.holds if hold.piece.is_cone and not (hold.direction or hold.drift)):
-            nominal = hold.piece.nominal.substitute(self.images)
-            rows.append(scalar(self.reciprocal_name(hold), nominal * Poly.variable(hold.reciprocal) - 1, "", True))
-            values[hold.reciprocal] = 1 / (evaluate(nominal, point) or fmpq(1))
+        for entry in (entry for entry in self.active if entry.piece.is_cone and not (entry.direction or entry.moving)):
+            nominal = entry.piece.nominal.substitute(self.images)
+            rows.append(scalar(self.reciprocal_name(entry), nominal * Poly.variable(entry.reciprocal) - 1, "", True))
+            values[entry.reciprocal] = 1 / (evaluate(nominal, point) or fmpq(1))
         return rows, values
 
     def slope_name(self, y: str) -> str:
@@ -132,25 +129,25 @@ class Stationary:
         return f"{self.stem}margin"
 
     def generators(self, pieces: Sequence[Piece]) -> list[Generator]:
-        """The answer is open, and it is stationary."""
-        held = {hold.piece.row.poly: hold for hold in self.holds}
+        """The answer is feasible, and it is stationary."""
+        held = {entry.piece.row.poly: entry for entry in self.active}
         rows = []
         for i, piece in enumerate(pieces):
-            hold = held.get(piece.row.poly)
-            kept = piece.generators[: 2 if hold is None else int(piece.is_cone and not hold.direction)]
-            rows += [self._own(f"{self.stem}open{i}.{g.name}", g.poly, g.is_equality) for g in kept]
+            entry = held.get(piece.row.poly)
+            kept = piece.generators[: 2 if entry is None else int(piece.is_cone and not entry.direction)]
+            rows += [self._own(f"{self.stem}row{i}.{g.name}", g.poly, g.is_equality) for g in kept]
         return self._conditions + rows
 
     @cached_property
     def _conditions(self) -> list[Generator]:
         rows = []
-        for hold in self.holds:
-            rows += [self._own(self.tight_name(hold, i), poly, True) for i, poly in enumerate(hold.equations)]
-            if not hold.piece.row.is_equality:
-                rows.append(scalar(f"{self.stem}sign{hold.weight}", Poly.variable(hold.weight), ""))
-            if hold.direction:
-                rows.append(scalar(self.room_name(hold), hold.room, ""))
-        weighted = Poly.sum(hold.potential * Poly.variable(hold.weight) for hold in self.holds)
+        for entry in self.active:
+            rows += [self._own(self.tight_name(entry, i), poly, True) for i, poly in enumerate(entry.equations)]
+            if not entry.piece.row.is_equality:
+                rows.append(scalar(f"{self.stem}sign{entry.weight}", Poly.variable(entry.weight), ""))
+            if entry.direction:
+                rows.append(scalar(self.room_name(entry), entry.room, ""))
+        weighted = Poly.sum(entry.potential * Poly.variable(entry.weight) for entry in self.active)
         slopes = (self.model.follower_cost - weighted).gradient(self.continuous)
         return rows + [self._own(self.slope_name(y), slope, True) for y, slope in slopes.items()]
 
@@ -161,67 +158,69 @@ class Stationary:
 OWN = "#"  # the stem of the point's own answer
 
 
-class Contact:
-    """How a floating point meets the follower's pieces."""
+class ActiveSet:
+    """The follower's pieces that are tight at a floating point, and their multipliers."""
 
     def __init__(self, model: Model, pieces: Sequence[Piece], point: Floats, names: Iterator[str]) -> None:
         self.model, self.pieces, self.point, self.names = model, pieces, point, names
         own = set(model.follower_variables) - model.integers
         self._moving = np.array([name in own for name in model.variables])
         self._own, self._reach = own, np.abs(point) + LEAST_REACH
-        self.pull = self._slopes([model.follower_cost])[0]
-        # Where no row holds the answer back, the slope is all that is left of terms that cancel.
+        self.gradient = self._slopes([model.follower_cost])[0]
+        # Where no row is active, the slope is all that is left of terms that cancel.
         terms = FloatPolys([model.follower_cost], model.variables).magnitudes(self._reach)[0]
         cancelled = CANCELLED * terms / self._reach[self._moving].max(initial=LEAST_REACH)
-        self.unit = float(np.abs(self.pull).max(initial=cancelled))
+        self.unit = float(np.abs(self.gradient).max(initial=cancelled))
         self.is_balanced = False  # by the multipliers that were last asked for
 
     def _slopes(self, polys: Sequence[Poly]) -> Floats:
         return FloatPolys(polys, self.model.variables).jacobian(self.point)[:, self._moving]
 
-    def tight(self) -> list[Hold]:
+    def tight(self) -> list[ActiveRow]:
         """Each with fresh names."""
         live = [piece for piece in self.pieces if not self._own.isdisjoint(piece.row.poly.variables)]
         nominals = FloatPolys([piece.nominal for piece in live], self.model.variables)
-        values, sizes, holds = nominals.values(self.point), nominals.magnitudes(self._reach), []
+        values, sizes, active = nominals.values(self.point), nominals.magnitudes(self._reach), []
         for piece, nominal, size in zip(live, values, sizes, strict=True):
             vector = FloatPolys(piece.vector, self.model.variables).values(self.point) if piece.is_cone else None
             norm = 0 if vector is None else np.linalg.norm(piece.axes @ vector)
             if piece.is_cone and nominal < AT_APEX * size:
-                holds.append(Hold(piece, next(self.names), tuple(next(self.names) for _ in piece.vector)))
-            elif piece.row.is_equality or nominal - norm < TIGHT * size:
-                holds.append(Hold(piece, next(self.names)))
-        return holds
+                active.append(ActiveRow(piece, next(self.names), tuple(next(self.names) for _ in piece.vector)))
+            elif piece.row.is_equality or nominal - norm < ACTIVE * size:
+                active.append(ActiveRow(piece, next(self.names)))
+        return active
 
-    def balanced(self) -> tuple[list[Hold], Values]:
+    def balanced(self) -> tuple[list[ActiveRow], Values]:
         """As few of the tight pieces as balance the cost's slope, or come nearest to it, with their multipliers."""
         from scipy.optimize import nnls  # late: it takes longer to load than many problems do to solve
 
-        holds = self.tight()
-        columns = [(hold, way) for hold in holds for way in self._ways(hold)]
-        slopes = np.array([slope for _, (_, slope) in columns]).reshape(len(columns), len(self.pull))
+        active = self.tight()
+        columns = [(entry, way) for entry in active for way in self._ways(entry)]
+        slopes = np.array([slope for _, (_, slope) in columns]).reshape(len(columns), len(self.gradient))
         weights, lengths = np.zeros(len(columns)), np.linalg.norm(slopes, axis=1)
         if columns and np.isfinite(slopes).all() and np.isfinite(self.unit):
-            usable = lengths > TIGHT * lengths.max()
+            usable = lengths > ACTIVE * lengths.max()
             if usable.any():
-                found = nnls((slopes[usable] / lengths[usable, None]).T, self.pull, maxiter=50 * len(columns))[0]
+                found = nnls((slopes[usable] / lengths[usable, None]).T, self.gradient, maxiter=50 * len(columns))[0]
                 weights[usable] = np.where(found > NEGLIGIBLE * self.unit, found, 0) / lengths[usable]
-        self.is_balanced = bool(np.abs(self.pull - weights @ slopes).max(initial=0) <= UNBALANCED * self.unit)
+        self.is_balanced = bool(np.abs(self.gradient - weights @ slopes).max(initial=0) <= UNBALANCED * self.unit)
         kept, values = [], Values()
-        for hold in holds:
-            parts = [(way, weight) for (own, (way, _)), weight in zip(columns, weights, strict=True) if own is hold]
+        for entry in active:
+            parts = [(way, weight) for (own, (way, _)), weight in zip(columns, weights, strict=True) if own is entry]
             total, *direction = sum(way * weight for way, weight in parts).tolist()  # type: ignore[union-attr]
-            if total or hold.piece.row.is_equality:
-                kept.append(hold)
-                values |= {hold.weight: total} | {w: v / total for w, v in zip(hold.direction, direction, strict=True)}
+            if total or entry.piece.row.is_equality:
+                kept.append(entry)
+                values |= {entry.weight: total} | {
+                    w: v / total for w, v in zip(entry.direction, direction, strict=True)
+                }
         return kept, values
 
-    def _ways(self, hold: Hold) -> list[tuple[Floats, Floats]]:
-        """Directions in which the hold's multiplier may grow, each with the slope that it balances."""
-        piece = hold.piece
-        if hold.direction:
+    def _ways(self, entry: ActiveRow) -> list[tuple[Floats, Floats]]:
+        """Directions in which the row's multiplier may grow, each with the slope that it balances."""
+        piece = entry.piece
+        if entry.direction:
             slopes, axes = self._slopes([piece.nominal, *piece.vector]), piece.axes
-            if (rest := np.linalg.lstsq(slopes[1:].T, self.pull)[0]).any():
+            if (rest := np.linalg.lstsq(slopes[1:].T, self.gradient)[0]).any():
                 axes = np.vstack([axes, rest / np.linalg.norm(np.linalg.solve(axes.T, rest))])
             ways = [np.append(1, axis) for axis in (*axes, *-axes)]
         elif piece.is_cone:
@@ -231,11 +230,11 @@ class Contact:
             ways = [np.ones(1), -np.ones(1)] if piece.row.is_equality else [np.ones(1)]
         return [(way, way @ slopes) for way in ways]
 
-    def leaving(self, entering: Hold, holds: Sequence[Hold], values: Values) -> Hold | None:
-        """As in the dual simplex method: the hold whose multiplier runs out first as the entering one's grows."""
-        columns = [(hold, slope) for hold in holds for _, slope in self._ways(hold)[: 1 + 2 * len(hold.direction)]]
+    def leaving(self, entering: ActiveRow, active: Sequence[ActiveRow], values: Values) -> ActiveRow | None:
+        """As in the dual simplex method: the active row whose multiplier runs out first as the entering one's grows."""
+        columns = [(entry, slope) for entry in active for _, slope in self._ways(entry)[: 1 + 2 * len(entry.direction)]]
         (_, entering_slope), *_ = self._ways(entering)
-        slopes = np.array([slope for _, slope in columns]).reshape(len(columns), len(self.pull))
+        slopes = np.array([slope for _, slope in columns]).reshape(len(columns), len(self.gradient))
         if not np.isfinite(slopes).all():
             return None
         shares = np.linalg.lstsq(slopes.T, entering_slope)[0]
@@ -243,19 +242,24 @@ class Contact:
             return None
         shares *= np.abs(shares) * np.linalg.norm(slopes, axis=1) > NEGLIGIBLE * np.linalg.norm(entering_slope)
         rates = {
-            hold.weight: sum(s for (own, _), s in zip(columns, shares, strict=True) if own is hold) for hold in holds
+            entry.weight: sum(s for (own, _), s in zip(columns, shares, strict=True) if own is entry)
+            for entry in active
         }
-        falling = [hold for hold in holds if rates[hold.weight] > 0 and not hold.piece.row.is_equality]
-        return min(falling, key=lambda hold: values[hold.weight] / rates[hold.weight], default=None)
+        falling = [entry for entry in active if rates[entry.weight] > 0 and not entry.piece.row.is_equality]
+        return min(falling, key=lambda entry: values[entry.weight] / rates[entry.weight], default=None)
 
-    def is_idle(self, hold: Hold, weight: float) -> bool:
+    def is_idle(self, entry: ActiveRow, weight: float) -> bool:
         """Whether the multiplier balances next to nothing."""
-        (_, slope), *_ = self._ways(hold)
-        return not hold.piece.row.is_equality and weight * np.linalg.norm(slope) <= TIGHT * max(self.unit, LEAST_REACH)
+        (_, slope), *_ = self._ways(entry)
+        return not entry.piece.row.is_equality and weight * np.linalg.norm(slope) <= ACTIVE * max(
+            self.unit, LEAST_REACH
+        )
 
 
-def rival_at(model: Model, holds: Sequence[Hold], point: Floats, names: Iterator[str]) -> tuple[Stationary, Values]:
-    """Another local optimum, in variables of its own, and their values."""
+def competitor_at(
+    model: Model, active: Sequence[ActiveRow], point: Floats, names: Iterator[str]
+) -> tuple[KktPoint, Values]:
+    """A competing local optimum, in variables of its own, and their values."""
     values = Values()
     images = {}
     for y, value in zip(model.follower_variables, point[len(model.leader_variables) :].tolist(), strict=True):
@@ -264,4 +268,4 @@ def rival_at(model: Model, holds: Sequence[Hold], point: Floats, names: Iterator
         else:
             values[name := next(names)] = value
             images[y] = Poly.variable(name)
-    return Stationary(model, f"#{next(names)}.", images, holds), values
+    return KktPoint(model, f"#{next(names)}.", images, active), values

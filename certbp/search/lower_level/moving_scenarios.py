@@ -14,14 +14,14 @@ from .adversary import Adversary, Worst
 ON_EDGE = 1e-7  # relative: a block of a set with a smaller eigenvalue is singular
 
 
-class Drift(NamedTuple):
+class MovingScenario(NamedTuple):
     poly: Poly  # the row, at the scenario
     equations: tuple[Poly, ...]
 
 
-def drift_of(
+def moving_scenario(
     adversary: Adversary, point: Floats, worst: Worst, names: Iterator[str]
-) -> tuple[Drift, dict[str, float]] | None:
+) -> tuple[MovingScenario, dict[str, float]] | None:
     """With the values of its unknowns. None if the scenario is a vertex, and so stays put."""
     row, scenario = adversary.row, adversary.precise_scenario(worst)
     moving, blocks = list[str](), list[Matrix]()
@@ -49,7 +49,7 @@ def drift_of(
             equations += images_of_vector if len(matrix) > 1 else [matrix[0][0]]
             lagrangian -= Poly.sum(a * b for a, b in zip(vector, images_of_vector, strict=True))
     equations += lagrangian.gradient(unknowns.values()).values()
-    return Drift(poly, tuple(equations)), values
+    return MovingScenario(poly, tuple(equations)), values
 
 
 def _scaled_null_vector(matrix: Matrix, values: dict[str, float], pull: Floats) -> Floats | None:

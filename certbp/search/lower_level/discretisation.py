@@ -11,11 +11,11 @@ from ...exact.rationals import to_float
 from ...kernel.lifting import Generator, lift
 from ...kernel.polynomial import Poly
 from ...kernel.problem import Row
+from ...nlp.model import ACTIVE
 from ...supervision.clock import Clock
 from .adversary import Adversary, Scenario
 
 BROKEN = 1e-11  # relative to a row's terms
-NEARLY_TIGHT = 1e-6  # likewise
 NUDGES, NUDGE = 2, 1e-8  # how many points close by are looked at, and their relative distance
 MOST_SCENARIOS = 24  # of one row, beyond twice its parameters; then the oldest goes
 MOST_ADDED = 4  # to one row at a time, each from another of its local worst cases
@@ -66,7 +66,7 @@ class Piece(NamedTuple):
         return np.linalg.cholesky([[to_float(entry) for entry in line] for line in metric.inverse]).T
 
 
-class Pieces:
+class Discretisation:
     """Of some rows. Points are arrays in the order of `variables`."""
 
     def __init__(
@@ -90,11 +90,11 @@ class Pieces:
 
     def add_tight(self, point: Floats) -> None:
         """The worst scenarios of the rows that are about tight, and those of points close by, where they differ."""
-        self._add_below(point, NEARLY_TIGHT)
+        self._add_below(point, ACTIVE)
         if any(region.polyhedral for adversary in self.adversaries.values() for region in adversary.row.sets):
             for nudge in np.random.default_rng(0).normal(size=(NUDGES, len(point))) * NUDGE * (np.abs(point) + 1):
-                self._add_below(point + nudge, NEARLY_TIGHT)
-                self._add_below(point - nudge, NEARLY_TIGHT)
+                self._add_below(point + nudge, ACTIVE)
+                self._add_below(point - nudge, ACTIVE)
 
     def _add_below(self, point: Floats, least_slack: float) -> bool:
         before = self.version

@@ -81,8 +81,8 @@ def exact_worst(incumbent: Incumbent, row: Row, values: Mapping[str, fmpq]) -> V
 def examine(incumbent: Incumbent, rows: Sequence[Row], values: Values, effort: float) -> Shown | Broken | None:
     """The rows are those of one level. None: undecided."""
     affine, others = [row for row in rows if row.is_affine], [row for row in rows if not row.is_affine]
-    nodes = [worst_case(row, values, incumbent.members, incumbent.clock) for row in affine]
-    scenarios = [node.scenario for node in nodes] + [exact_worst(incumbent, row, values) for row in others]
+    worst_cases = [worst_case(row, values, incumbent.members, incumbent.clock) for row in affine]
+    scenarios = [worst.scenario for worst in worst_cases] + [exact_worst(incumbent, row, values) for row in others]
     for row, scenario in zip(affine + others, scenarios, strict=True):
         slack = evaluate(row.poly, values | scenario)
         if slack < 0 or (slack and row.is_equality):
@@ -93,7 +93,7 @@ def examine(incumbent: Incumbent, rows: Sequence[Row], values: Values, effort: f
         if (proof := proof_of(inner)) is None:
             return None if (found := counterexample(inner)) is None else Broken(row, found)
         proofs[row.name] = proof
-    auxiliary = auxiliary_values(affine, nodes, values)
+    auxiliary = auxiliary_values(affine, worst_cases, values)
     return None if auxiliary is None else Shown(auxiliary, proofs)
 
 

@@ -14,7 +14,7 @@ from ...lp.convex import ConvexProgram
 from ...robust.scenarios import Multiplier, as_json, strings
 from ...robust.worst_case import Values
 from ..incumbent import Incumbent
-from .validity import exact_worst, place_of
+from .robust_rows import exact_worst, place_of
 
 MOST_ROUNDS = 40  # of adding the tight scenarios that block a descent
 LONGEST_SCENARIO = 8000  # bits; where no multipliers exist, each round's scenario has twice the digits of the last
