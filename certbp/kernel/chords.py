@@ -13,7 +13,7 @@ from .expression import parse_polynomial
 from .fields import record, text
 from .identity import Generators, lookup
 from .lifting import Generator, scalar
-from .linear import IntegerRows, check_linear
+from .linear import check_linear
 from .polynomial import Poly
 
 
@@ -25,9 +25,7 @@ def check_chord(entry: Any, place: str, generators: Generators, variables: Conta
     chord = chord_of(name, parse_polynomial(text(entry["top"], f"{place}.top"), variables, f"{place}.top"))
     for side in "+-":  # the generators are _Fa1 - e and _Fa1 + e, which leaves top - e and top + e
         target = chord.poly + lookup(generators, name + side, f"{place}.of").poly
-        check_linear(
-            entry[side], f"{place}.{side}", scalar("", target, "the chord is above it"), generators, IntegerRows()
-        )
+        check_linear(entry[side], f"{place}.{side}", target, generators)
     return chord
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from .fields import Json
-from .leaves import check_leaf, check_tree
+from .leaves import Leaves, check_tree
 from .limits import work_left
 from .nodes import Branch
 from .receipts import Receipts
@@ -62,7 +62,8 @@ class Division:
                 with self._working():
                     check_tree(item)
                 continue
+            leaves = Leaves(item)
             for visit in item.walk():
                 if not isinstance(visit.node, Branch) and self._deal(_LEAF_SIZE):
                     with self._working():
-                        check_leaf(item, visit)
+                        leaves.check(visit)

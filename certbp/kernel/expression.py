@@ -2,7 +2,7 @@
 
 import re
 import sys
-from collections.abc import Container
+from collections.abc import Container, Iterator
 from functools import lru_cache
 from itertools import islice
 
@@ -10,7 +10,7 @@ from flint import fmpq, fmpz
 
 from .errors import InputError, LimitError
 from .limits import current_limits, require, spend
-from .polynomial import Poly, Terms, metered_number
+from .polynomial import Monomial, Poly, Terms, metered_number
 
 LETTER = "A-Za-zÀ-ÖØ-öø-ÿΑ-Ωα-ω"
 NAME = rf"[{LETTER}_][{LETTER}0-9_]*"
@@ -48,16 +48,16 @@ def _integer(text: str) -> int | fmpz:
 
 
 def parse_polynomial(text: str, names: Container[str], place: str) -> Poly:
-    plain = _read_plain(text, "", names) if _has_plain_shape(text) else None
+    plain = _read_plain(text, "", names) if has_plain_shape(text) else None
     return _Parser(text, names, place).chain(())[0][0] if plain is None else plain
 
 
 def is_plain(text: str, names: Container[str]) -> bool:
     """Whether it is a sum of terms such as 3/4*x^2*y, in declared names. Nearly all of a large certificate is."""
-    return _has_plain_shape(text) and all(map(names.__contains__, _FIND_NAMES(text)))
+    return has_plain_shape(text) and all(map(names.__contains__, _FIND_NAMES(text)))
 
 
-def _has_plain_shape(text: str) -> bool:
+def has_plain_shape(text: str) -> bool:
     return bool(_IS_PLAIN(text)) and current_limits().digits >= _LONGEST_PLAIN_NUMBER
 
 
@@ -66,15 +66,8 @@ def _read_plain(text: str, subtracted: str, names: Container[str]) -> Poly | Non
     total: Terms = {}
     spend((len(text) + len(subtracted)) // 4)
     for side, is_negated in ((text, False), (subtracted, True)):
-        for term in filter(None, side.replace(" ", "").replace("-", "+-").split("+")):
-            factors = term.split("*")
-            coefficient, name = _read_head(factors.pop(0))
-            if name:
-                factors.append(name)
-            if "^" in term:
-                factors = [name for factor in factors for name in _repeated(*factor.split("^"))]
-            # Interned names take no room, and are compared by address.
-            monomial, c = tuple(sorted(map(sys.intern, factors))), -coefficient if is_negated else coefficient
+        for monomial, numerator, denominator in map(plain_term, plain_terms(side)):
+            c = _fraction(-numerator if is_negated else numerator, denominator)
             total[monomial] = metered_number(total[monomial] + c) if monomial in total else c
     if not all(map(names.__contains__, set().union(*total))):
         return None
@@ -83,15 +76,34 @@ def _read_plain(text: str, subtracted: str, names: Container[str]) -> Poly | Non
     return Poly(total)
 
 
+def plain_terms(text: str) -> Iterator[str]:
+    return filter(None, text.replace(" ", "").replace("-", "+-").split("+"))
+
+
+def plain_term(term: str) -> tuple[Monomial, int, int]:
+    """Its monomial, and the numerator and the positive denominator of its coefficient."""
+    factors = term.split("*")
+    numerator, denominator, name = _read_head(factors.pop(0))
+    if name:
+        factors.append(name)
+    if "^" in term:
+        factors = [name for factor in factors for name in _repeated(*factor.split("^"))]
+    # Interned names take no room, and are compared by address.
+    return tuple(sorted(map(sys.intern, factors))), numerator, denominator
+
+
 @lru_cache(_REMEMBERED_HEADS)
-def _read_head(head: str) -> tuple[fmpq, str]:
+def _read_head(head: str) -> tuple[int, int, str]:
     """The start of a plain term, such as -3/4 or -x, as its coefficient and its variable, if that is what it holds."""
     sign, factor = -1 if head[0] == "-" else 1, head.removeprefix("-")
     if not factor[0].isdigit():
-        return fmpq(sign), factor
+        return sign, 1, factor
     top, _, bottom = factor.partition("/")
     whole, _, fraction = top.partition(".")
-    return fmpq(sign * int(whole + fraction), int(bottom or 1) * 10 ** len(fraction)), ""
+    return sign * int(whole + fraction), int(bottom or 1) * 10 ** len(fraction), ""
+
+
+_fraction = lru_cache(_REMEMBERED_HEADS)(fmpq)
 
 
 def _repeated(name: str, exponent: str = "1") -> list[str]:
@@ -101,7 +113,7 @@ def _repeated(name: str, exponent: str = "1") -> list[str]:
 def parse_relations(text: str, names: Container[str], place: str) -> list[tuple[Poly, bool]]:
     """Each link of a chain such as 0 <= x <= 1, as (g, is_equality) with g >= 0 or g == 0."""
     pieces = _AT_RELATIONS(text)
-    if len(pieces) > 1 and all(map(_has_plain_shape, pieces[::2])):
+    if len(pieces) > 1 and all(map(has_plain_shape, pieces[::2])):
         plain = [
             (_read_plain(right, left, names) if sign == "<=" else _read_plain(left, right, names), sign == "==")
             for left, sign, right in zip(pieces[::2], pieces[1::2], pieces[2::2], strict=False)

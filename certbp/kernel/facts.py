@@ -1,7 +1,6 @@
 """What is known in one case of a tree: the generators in force, and the ranges that they give the variables."""
 
-from collections.abc import Sequence, Set
-from itertools import islice
+from collections.abc import Mapping, Sequence, Set
 from typing import NamedTuple
 
 from flint import fmpq, fmpz
@@ -16,6 +15,9 @@ _ASSUMED = "assumed in this case"
 class Range(NamedTuple):
     low: fmpq | None = None
     high: fmpq | None = None
+
+
+NO_ENDS = Range()
 
 
 class Sides(NamedTuple):
@@ -53,42 +55,64 @@ def lattice_step(poly: Poly) -> fmpq:
     return fmpq(top, bottom)
 
 
-def narrowed(ranges: dict[str, Range], generator: Generator) -> dict[str, Range]:
+def narrowed(ranges: Mapping[str, Range], generator: Generator) -> dict[str, Range]:
     """If the generator is linear in a single variable: that variable's range once the generator holds too."""
     poly = generator.matrix[0][0]
-    moving = [monomial for monomial in islice(poly.terms, 3) if monomial]  # two would be too many
-    if len(generator.matrix) > 1 or len(moving) != 1 or len(moving[0]) != 1:
+    if poly.end is None:
+        poly.end = _end_of(poly)
+    if not poly.end or len(generator.matrix) > 1:
         return {}
-    spend(1, height(poly.terms.values()))
-    (name,), slope = moving[0], poly.terms[moving[0]]
-    end, (low, high) = -poly.constant / slope, ranges.get(name, Range())
-    if slope.p > 0 or generator.is_equality:
-        low = end if low is None else max(low, end)
-    if slope.p < 0 or generator.is_equality:
-        high = end if high is None else min(high, end)
+    name, end, is_lower, bits = poly.end
+    spend(1, bits)
+    low, high = ranges.get(name, NO_ENDS)
+    if (is_lower or generator.is_equality) and (low is None or end > low):
+        low = end
+    if (not is_lower or generator.is_equality) and (high is None or end < high):
+        high = end
     return {name: Range(low, high)}
 
 
-class Facts:
-    """Assumptions are made and retracted last in, first out. `generators` changes in place."""
+def _end_of(poly: Poly) -> tuple[str, fmpq, bool, int] | tuple[()]:
+    """If it is linear in one variable: that variable, its root, whether it rises, and the bits of its numbers."""
+    if len(poly.terms) != 1 + (() in poly.terms) or len(monomial := max(poly.terms)) > 1:
+        return ()
+    slope = poly.terms[monomial]
+    return monomial[0], -poly.constant / slope, slope.p > 0, height(poly.terms.values())
 
-    def __init__(self, generators: dict[str, Generator], integers: Set[str]) -> None:
-        self.generators, self.integers = generators, integers
-        self._given = list(generators.values())
+
+def _are_crossed(ends: Range) -> bool:
+    return ends.low is not None and ends.high is not None and ends.high < ends.low
+
+
+class Facts:
+    """Assumptions are made and retracted last in, first out. `generators` changes in place.
+
+    `alike` has the same generators and never an assumption, so that many can share the work of finding its ranges.
+    """
+
+    def __init__(self, generators: dict[str, Generator], integers: Set[str], alike: "Facts | None" = None) -> None:
+        self.generators, self.integers, self._alike = generators, integers, alike
+        self._given = [] if alike else list(generators.values())
         self._assumed: list[tuple[Generator, Generator | None]] = []  # each with the generator that it hides
         self._ranges: dict[str, Range] | None = None
-        self._hidden_ranges: list[dict[str, Range]] = []  # by each of the assumptions that `_ranges` reflects
+        self._is_empty = False
+        # For each of the assumptions that `_ranges` reflects: the range that it hides, if any, and `_is_empty` before.
+        self._hidden: list[tuple[str, Range, bool] | None] = []
+        self.changed: set[str] = set()  # generators, and variables with a new range, until a reader clears this
 
     def assume(self, generator: Generator) -> None:
         name = generator.name
         self._assumed.append((generator, self.generators.get(name)))
         self.generators[name] = generator
+        self.changed.add(name)
 
     def retract(self) -> None:
-        if self._hidden_ranges and len(self._hidden_ranges) == len(self._assumed):
-            self.ranges.update(self._hidden_ranges[-1])
-            self._hidden_ranges.pop()
+        if self._ranges and len(self._hidden) == len(self._assumed) and (before := self._hidden[-1]):
+            name, self._ranges[name], self._is_empty = before
+            self.changed.add(name)
         generator, hidden = self._assumed.pop()
+        self.changed.add(generator.name)
+        del self._hidden[len(self._assumed) :]
         if hidden is None:
             del self.generators[generator.name]
         else:
@@ -97,17 +121,23 @@ class Facts:
     @property
     def ranges(self) -> dict[str, Range]:
         """Brought up to date only when asked for, which most trees never do."""
-        if self._ranges is None:
-            self._ranges = {}
-            for generator in self._given:
-                self._ranges |= narrowed(self._ranges, generator)
-        for generator, _ in self._assumed[len(self._hidden_ranges) :]:
-            spend(1)
-            changed = narrowed(self._ranges, generator)
-            self._hidden_ranges.append({name: self._ranges.get(name, Range()) for name in changed})
-            self._ranges |= changed
-        return self._ranges
+        ranges = self._first_ranges() if self._ranges is None else self._ranges
+        while len(self._hidden) < len(self._assumed):
+            before = None
+            for name, ends in narrowed(ranges, self._assumed[len(self._hidden)][0]).items():
+                before, ranges[name] = (name, ranges.get(name, NO_ENDS), self._is_empty), ends
+                self._is_empty = self._is_empty or _are_crossed(ends)
+                self.changed.add(name)
+            self._hidden.append(before)
+        return ranges
+
+    def _first_ranges(self) -> dict[str, Range]:
+        ranges = dict(self._alike.ranges) if self._alike else {}
+        for generator in self._given:
+            ranges |= narrowed(ranges, generator)
+        self._is_empty = self._alike.have_crossed_ends() if self._alike else any(map(_are_crossed, ranges.values()))
+        self._ranges = ranges
+        return ranges
 
     def have_crossed_ends(self) -> bool:
-        spend(len(self.ranges))
-        return any(low is not None and high is not None and high < low for low, high in self.ranges.values())
+        return bool(self.ranges) and self._is_empty

@@ -1,10 +1,9 @@
 """Strict access to the parts of a JSON document. `place` says where a part stands, for error messages."""
 
 import json
-import math
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from typing import Any, NoReturn
 
@@ -18,8 +17,6 @@ Json = dict[str, Any]
 _RATIONAL = re.compile(r"-?[0-9]+(?:/0*[1-9][0-9]*)?")
 _DECIMAL = re.compile(f"(-?)({NUMBER})")
 _EXPECTED_RATIONAL = 'expected a rational as a string, such as "-1/3"'
-SHORT_BITS = 512  # Python multiplies whole numbers of twice this length within one step
-_SHORT_RATIONALS = re.compile(r"(?:-?+[0-9]{1,150}+(?:/[1-9][0-9]{0,149}+)?+ )*+")
 
 
 def _no_float(literal: str) -> NoReturn:
@@ -123,33 +120,6 @@ def rational(value: Any, place: str) -> fmpq:
         return fmpq(*map(int, value.split("/")))
     require("digits", len(value))
     return fmpq(value)
-
-
-def short_numerators(values: Collection[Any]) -> tuple[list[int], int] | None:
-    """Rationals, read all at once, over their common denominator. None unless all are well formed and short."""
-    try:
-        joined = " ".join([*values, ""])
-    except TypeError:
-        return None
-    if not _SHORT_RATIONALS.fullmatch(joined) or joined.count(" ") != len(values):
-        return None
-    parts = [value.partition("/") for value in values]
-    denominators = {bottom: int(bottom or 1) for bottom in {bottom for _, _, bottom in parts}}
-    common = short_multiple(denominators.values())
-    if common is None:
-        return None
-    factors = {bottom: common // denominator for bottom, denominator in denominators.items()}
-    return [int(top) * factors[bottom] for top, _, bottom in parts], common
-
-
-def short_multiple(denominators: Iterable[int]) -> int | None:
-    """Their least common multiple, if it is short."""
-    common = 1
-    for denominator in denominators:
-        common = math.lcm(common, denominator)
-        if common.bit_length() > SHORT_BITS:
-            return None
-    return common
 
 
 def weight(value: Any, place: str) -> fmpq:

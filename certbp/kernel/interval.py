@@ -8,7 +8,7 @@ from typing import Any
 from flint import fmpq
 
 from .errors import Rejected
-from .facts import Facts, Range
+from .facts import NO_ENDS, Facts, Range
 from .fields import rational, record, table, weight
 from .identity import Generators, lookup, right_side
 from .lifting import Generator, scalar
@@ -16,24 +16,26 @@ from .limits import require, spend, spend_on_product
 from .polynomial import ZERO, Monomial, Poly, Terms, add_multiple, height, metered_number
 
 _GAP = re.compile(r"gap:([^:]+):(-?[0-9]+)")
-_NO_ENDS = Range()
 
 
 class _InForce(dict[str, Generator]):
-    """`goal`, and on demand the case's generators and `gap:v:k`: no whole number lies between k and k + 1."""
+    """`goal`, and on demand the case's generators and the gaps."""
 
     def __init__(self, facts: Facts, goal: Generator | None) -> None:
         super().__init__({} if goal is None else {"goal": goal})
         self.facts = facts
 
     def __missing__(self, name: str) -> Generator:
-        if name in self.facts.generators:
-            return self.facts.generators[name]
-        match = _GAP.fullmatch(name)
-        if match is None or match[1] not in self.facts.integers:
-            raise KeyError(name)
-        offset = Poly.variable(match[1]) - rational(match[2], name[:40])
-        return scalar(name, offset * (offset - 1), f"{match[1]} is a whole number")
+        return self.facts.generators.get(name) or gap(name, self.facts.integers)
+
+
+def gap(name: str, integers: Container[str]) -> Generator:
+    """`gap:v:k`: no whole number lies between k and k + 1. Any other name is a KeyError."""
+    match = _GAP.fullmatch(name)
+    if match is None or match[1] not in integers:
+        raise KeyError(name)
+    offset = Poly.variable(match[1]) - rational(match[2], name[:40])
+    return scalar(name, offset * (offset - 1), f"{match[1]} is a whole number")
 
 
 def in_force(facts: Facts, goal: Generator | None) -> Generators:
@@ -42,7 +44,12 @@ def in_force(facts: Facts, goal: Generator | None) -> Generators:
 
 def check_interval(leaf: Any, place: str, facts: Facts, goal: Generator | None, names: Container[str]) -> None:
     """Show that no point of the case meets `goal`."""
-    total, is_positive = interval_sum(leaf, place, in_force(facts, goal), names)
+    check_combination(leaf, place, facts, in_force(facts, goal), names)
+
+
+def check_combination(leaf: Any, place: str, facts: Facts, generators: Generators, names: Container[str]) -> None:
+    """Show that the generators, which may have `goal` among them, hold at no point within the ranges."""
+    total, is_positive = interval_sum(leaf, place, generators, names)
     top = greatest_on(total, facts.ranges)
     is_negative = top is not None and (top < 0 or (top == 0 and is_positive))
     if is_negative or facts.have_crossed_ends():
@@ -75,7 +82,7 @@ def greatest_on(terms: Terms, ranges: Mapping[str, Range]) -> fmpq | None:
     """An upper bound on the polynomial over the ranges, from its expansion at a corner. None if that gives none."""
     shifted = {monomial: c for monomial, c in at_corner(terms, ranges).items() if c}
     top = shifted.pop((), ZERO)
-    ends = {name: ranges.get(name, _NO_ENDS) for name in set().union(*shifted)}
+    ends = {name: ranges.get(name, NO_ENDS) for name in set().union(*shifted)}
     free = {name for name, (low, high) in ends.items() if low is None and high is None}
     for monomial, c in shifted.items():
         if free:
@@ -105,7 +112,7 @@ def at_corner(terms: Terms, ranges: Mapping[str, Range]) -> Terms:
     degree = max(levels, default=0)
     for length in range(degree, 0, -1):
         tails, shorter = levels.pop(length), levels[length - 1]
-        corners = {name: _corner(ranges.get(name, _NO_ENDS)) for name in {head[-1] for head in tails}}
+        corners = {name: _corner(ranges.get(name, NO_ENDS)) for name in {head[-1] for head in tails}}
         numbers = [c for tail in tails.values() for c in tail.values()]
         spend_on_product(2 * len(numbers), degree, height(numbers) + height(c for c, _ in corners.values()))
         for head, tail in tails.items():

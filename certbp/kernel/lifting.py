@@ -30,6 +30,11 @@ class Generator(NamedTuple):
         ((entry,),) = self.matrix
         return entry
 
+    @property
+    def length(self) -> int:
+        matrix = self.matrix
+        return matrix[0][0].length if len(matrix) == 1 else sum(entry.length for line in matrix for entry in line)
+
     def as_equation(self) -> "Generator":
         return Generator(self.name, self.matrix, self.about, is_equality=True)
 

@@ -60,6 +60,27 @@ def metered(size: int) -> Iterator[None]:
         _steps_left.reset(token)
 
 
+class Credit:
+    """Work that one part of a file earns for what it must read, as if that were written out in it.
+
+    Use it as a context, in which it is earned. It is spent before the file's own allowance, and the rest lapses.
+    """
+
+    def __init__(self) -> None:
+        self._left, self._rate, self._before = _steps_left.get() or [0], _limits.get().work_per_byte, 0
+
+    def __enter__(self) -> "Credit":
+        self._before = self._left[0]
+        return self
+
+    def earn(self, length: int) -> None:
+        self._left[0] += self._rate * length
+
+    def __exit__(self, *_: object) -> None:
+        if self._left[0] > self._before:
+            self._left[0] = self._before
+
+
 def work_left() -> int:
     left = _steps_left.get()
     return 0 if left is None else left[0]

@@ -6,6 +6,7 @@ costs nothing for the variables that it lacks, and polynomials belong to no cont
 
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain, groupby
+from typing import Any
 
 from flint import fmpq
 
@@ -42,11 +43,14 @@ def add_product(total: Terms, left: Terms, right: Terms) -> Terms:
 class Poly:
     """A polynomial, never changed once built. `terms` holds no zero coefficient."""
 
-    __slots__ = ("_size", "terms")
+    __slots__ = ("_length", "_size", "end", "terms", "whole")
 
     def __init__(self, terms: Mapping[Monomial, fmpq]) -> None:
         self.terms = dict(terms) if all(terms.values()) else {monomial: c for monomial, c in terms.items() if c}
         self._size: tuple[int, int] | None = None
+        self._length: int | None = None
+        self.whole: Any = None  # kept here by `whole.whole_of`
+        self.end: Any = None  # kept here by `facts.narrowed`
 
     @staticmethod
     def of(value: "Poly | fmpq | int") -> "Poly":
@@ -75,6 +79,13 @@ class Poly:
         if self._size is None:
             self._size = self.degree, height(self.terms.values())
         return self._size
+
+    @property
+    def length(self) -> int:
+        """How many coefficients and variables it takes to write it out."""
+        if self._length is None:
+            self._length = len(self.terms) + sum(map(len, self.terms))
+        return self._length
 
     @property
     def degree(self) -> int:

@@ -36,6 +36,11 @@ class Row(NamedTuple):
         return all(region.polyhedral for region in self.sets)
 
     @property
+    def length(self) -> int:
+        """Of the row and its sets, written out."""
+        return self.poly.length + sum(region.length for region in self.sets)
+
+    @property
     def is_affine(self) -> bool:
         """In its parameters. Only then has it `parts`."""
         return not self.sets or max(self._degrees(of_parameters=True), default=0) <= 1

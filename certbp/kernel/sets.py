@@ -51,6 +51,10 @@ class UncertaintySet(NamedTuple):
     def polyhedral(self) -> bool:
         return self.kind in ("box", "polytope")
 
+    @property
+    def length(self) -> int:
+        return sum(entry.length for block in self.blocks for line in block for entry in line)
+
     def contains(self, values: Mapping[str, fmpq]) -> bool:
         if self.kind == "box":  # the same test, without a matrix for each end
             spend(len(self.radii), height([*self.radii.values(), *self.center.values(), *values.values()]))

@@ -10,12 +10,11 @@ from typing import Any, NamedTuple
 
 from .answers import answer_children, read_answer
 from .errors import Rejected
-from .expression import parse_polynomial
 from .facts import Assumption, Facts, sides
 from .fields import Json, array, choice, entries, parse_json, record, text, texts
-from .lifting import Generator, scalar
+from .lifting import Generator
+from .limits import Credit
 from .nodes import Answer, Branch, Identity, Interval, Leaf, Lemma, Linear, Sign, Tight, Use, Visit
-from .polynomial import Poly
 from .problem import require_version
 from .setting import Setting
 from .statements import (
@@ -35,7 +34,6 @@ SPLITS = ("tight", "sign", "answer")
 _ARITHMETIC = ("linear", "empty", "identity", "interval")
 NODES = (*SPLITS, *_ARITHMETIC, "lemma", "use")
 _SINCE_VERSION = {"answer": 2, "interval": 2, "use": 3}
-ABSURD = scalar("", Poly.of(-1), "the case is empty")
 Elsewhere = Callable[[Line, Ledger, str], bool]  # enters a step whose tree is checked elsewhere, or else says False
 
 
@@ -47,7 +45,7 @@ class Scope:
     """What is in force in the case in hand. The trees of a proof share one, so they are walked one at a time."""
 
     def __init__(self, setting: Setting) -> None:
-        self.facts = Facts(dict(setting.generators), setting.model.integers)
+        self.facts = Facts(dict(setting.generators), setting.model.integers, setting.root)
         self.names = set(setting.names)  # that polynomials may hold
         self._cases: list[Assumption] = []
 
@@ -98,13 +96,12 @@ class Tree:
     @cached_property
     def claim(self) -> Generator:
         """What a linear leaf shows."""
-        bound = self.statement.bound
-        return ABSURD if bound is None else scalar("", self.model.objective - bound, "the bound holds")
+        return self.setting.claim(self.statement.bound)
 
     @cached_property
     def goal(self) -> Generator | None:
         """That the bound fails."""
-        return None if self.statement.bound is None else sides(self.claim.poly, "goal", self.model.integers).fails
+        return None if self.statement.bound is None else self.setting.goal(self.statement.bound)
 
     def walk(self) -> Iterator[Visit]:
         scope, (_, _, assumptions, shows, fresh) = self._scope, self.statement
@@ -133,7 +130,8 @@ class Tree:
             raise Rejected(f"{self.place}.nodes: a case is missing, so the leaves do not cover the problem")
 
     def _read(self, entry: Any, place: str, depth: int) -> tuple[Branch | Leaf, str]:
-        name = f"case{depth}"
+        """With the place of its content."""
+        name = None
         if isinstance(entry, dict) and "name" in entry and ("sign" in entry or "answer" in entry):
             require_version(self.model.version, 3, f"{place}.name")
             entry = dict(entry)
@@ -142,29 +140,35 @@ class Tree:
         place = f"{place}.{kind}"
         if not (self.setting.may_split or kind in _ARITHMETIC):
             raise Rejected(f"{place}: only the cases form and the kkt form have splits and lemmas")
-        require_version(self.model.version, _SINCE_VERSION.get(kind, 1), place)
-        return self._node(kind, content, place, name), place
-
-    def _node(self, kind: str, content: Any, place: str, name: str) -> Branch | Leaf:
+        if self.model.version < 3:
+            require_version(self.model.version, _SINCE_VERSION.get(kind, 1), place)
         match kind:
             case "sign":
-                poly = parse_polynomial(text(content, place), self.names, place)
-                return Sign(poly, [Assumption([side]) for side in sides(poly, name, self.model.integers)])
+                return self._sign(content, place, name or f"case{depth}"), place
             case "interval":
-                return Interval(content)
+                return Interval(content), place
             case "linear" | "empty":
-                return Linear(content, kind == "empty" or self.statement.bound is None)
+                return Linear(content, kind == "empty" or self.statement.bound is None), place
             case "identity":
-                return Identity(content)
+                return Identity(content), place
             case "tight":
-                return self._tight(text(content, place), place)
+                return self._tight(text(content, place), place), place
             case "answer":
-                answer, label = read_answer(self.model, content, place, self.names), name.removeprefix("case")
-                return Answer(answer, label, *answer_children(self.model, answer, label))
+                return self._answer(content, place, name.removeprefix("case") if name else str(depth)), place
             case "use":
-                return self._use(texts(content, place), place)
+                return self._use(texts(content, place), place), place
             case _:
-                return self._lemma(text(content, place), place)
+                return self._lemma(text(content, place), place), place
+
+    def _sign(self, content: Any, place: str, name: str) -> Sign:
+        poly, (holds, fails) = self.setting.sign(content, self.names, place)
+        return Sign(poly, (Assumption((Generator(name, *holds[1:]),)), Assumption((Generator(name, *fails[1:]),))))
+
+    def _answer(self, content: Any, place: str, label: str) -> Answer:
+        answer = read_answer(self.model, content, place, self.names)
+        with Credit() as credit:
+            credit.earn(self.model.follower_cost.length + sum(row.length for row in self.model.follower_rows))
+            return Answer(answer, label, *answer_children(self.model, answer, label))
 
     def _tight(self, name: str, place: str) -> Tight:
         pair, equations = (name, f"m:{name}"), self.setting.equations

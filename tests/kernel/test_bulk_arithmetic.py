@@ -10,11 +10,12 @@ from forging import LEFT_OVER, assert_refused, assert_verdict, by_identity, line
 
 from certbp.kernel.expression import parse_polynomial, parse_relations
 from certbp.kernel.facts import Facts, Range
-from certbp.kernel.fields import short_numerators, weight
+from certbp.kernel.fields import weight
 from certbp.kernel.gram import Scaled, is_dominant_after
 from certbp.kernel.interval import at_corner
 from certbp.kernel.lifting import Generator, scalar
 from certbp.kernel.polynomial import Poly
+from certbp.kernel.whole import TooLong, short_number
 
 LONG = 10**200
 # The ends of a variable, and what it is in terms of its distance, for which its name stands.
@@ -31,26 +32,26 @@ def poly(text):
     return parse_polynomial(text, CORNERS, "")
 
 
-def test_rationals_read_together_keep_their_values():
+def test_short_rationals_keep_their_values():
     texts = ["0", "-0", "007", "-3/4", "10/15", "5/1", "1/" + "9" * 100]
-    numerators, denominator = short_numerators(texts)
-    assert [Fraction(top, denominator) for top in numerators] == list(map(Fraction, texts))
+    assert [Fraction(*short_number(text, False)) for text in texts] == list(map(Fraction, texts))
+
+
+def test_short_decimals_keep_their_values():
+    texts = ["-0.5", "7.", "-1.25e-3", "1.5E+2", "12.e0", "3e1", "-0.001e2", "-3/4"]
+    assert [Fraction(*short_number(text, True)) for text in texts] == list(map(Fraction, texts))
 
 
 @pytest.mark.parametrize(
     "odd", ["", " ", "1 2", "1 ", "+1", "1_0", "1/0", "1/-2", "1/", "/2", "1/2/3", "1.5", "٣", "1\n", 1, None, []]
 )
-def test_a_malformed_rational_is_not_read_with_others(odd):
-    assert short_numerators(["1", odd]) is None
+def test_a_malformed_rational_is_not_read_as_a_short_one(odd):
+    with pytest.raises(TooLong):
+        short_number(odd, False)
     assert_refused(
         proved(problem("x", "x >= 0"), 0) | {"proof": {"form": "cases", "bound": "0", "nodes": [linear(L1=odd)]}},
         "expected a rational",
     )
-
-
-def test_long_rationals_are_not_read_together():
-    assert short_numerators([str(LONG)]) is None
-    assert short_numerators([f"1/{10**100}", f"1/{10**100 + 1}"]) is None
 
 
 @pytest.mark.parametrize("text", ["7", "7" * 700, "-1.25e-3", "1.5E+2", "12.e0", ".5", "3e1", "0." + "3" * 700])

@@ -8,24 +8,22 @@ from certbp.kernel.expression import parse_polynomial
 from certbp.kernel.identity import sum_of_squares
 from certbp.kernel.lifting import scalar
 from certbp.kernel.limits import Limits, metered
-from certbp.kernel.linear import IntegerRows, check_linear
+from certbp.kernel.linear import check_linear
 from certbp.kernel.polynomial import Poly
 from certbp.kernel.psd import dense, is_psd
 
 NAMES = [f"x{i}" for i in range(40)]
 LONG = parse_polynomial(" + ".join(NAMES), NAMES, "")
 FULL = [[fmpq(1 + 40 * (i == j)) for j in range(i + 1)] for i in range(40)]
-ROWS = {name: scalar(name, LONG, "") for name in NAMES}
-NOTHING, WHOLE_ROWS = scalar("", Poly({}), ""), IntegerRows(ROWS.values())
+ROWS = {f"L{i}": scalar(f"L{i}", LONG, "") for i in range(120)}
 STEPS = {
     "a product": lambda: LONG * LONG,
     "many sums": lambda: Poly.sum([LONG] * 40),
     "a long exponent": lambda: parse_polynomial("1e90000 * 0", (), "") + parse_polynomial("1e90000", (), ""),
     "an elimination": lambda: is_psd(FULL),
     "a dense matrix": lambda: dense(FULL, 40),
-    "a linear leaf": lambda: check_linear(dict.fromkeys(NAMES, "0"), "", NOTHING, ROWS, IntegerRows()),
-    "a linear leaf in whole numbers": lambda: check_linear(dict.fromkeys(NAMES, "0"), "", NOTHING, ROWS, WHOLE_ROWS),
-    "rows in whole numbers": lambda: IntegerRows(ROWS.values()),
+    "a linear leaf": lambda: check_linear(dict.fromkeys(ROWS, "0" * 200), "", Poly({}), ROWS),
+    "a linear leaf in whole numbers": lambda: check_linear(dict.fromkeys(ROWS, "0"), "", Poly({}), ROWS),
     "a Gram form": lambda: sum_of_squares({"basis": [str(LONG)], "gram": [["1"]]}, "", ((Poly.of(1),),), NAMES),
 }
 
