@@ -43,6 +43,7 @@ class Corner:
 
     def __init__(self, facts: Facts) -> None:
         self._facts, self._most_bits, self._most_degree = facts, most_bits(), current_limits().degree
+        self._most_terms = min(_MOST_HELD, current_limits().terms)
         self._known: dict[Hashable, Any] = {}
         self.recall = self._known.get
         self._clear()
@@ -172,7 +173,7 @@ class Corner:
 
     def _times(self, left: dict[int, int], right: dict[int, int], degree: int, bits: int) -> dict[int, int]:
         operations = len(left) * len(right)
-        if degree > self._most_degree or bits > self._most_bits or operations > _MOST_HELD:
+        if degree > self._most_degree or bits > self._most_bits or operations > self._most_terms:
             raise TooLong
         if operations >= OPERATIONS_PER_STEP**2:
             spend(operations // OPERATIONS_PER_STEP, bits)

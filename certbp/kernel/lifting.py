@@ -107,7 +107,7 @@ def lift(rows: Iterable[Row]) -> list[Generator]:
             )
         return absolute[direction] * abs(lead)
 
-    for row in rows:
+    def emit(row: Row) -> None:
         spend(4)  # even for the row 0 >= 0
         nominal, slopes = row.parts()
         losses: list[Poly] = []
@@ -123,20 +123,22 @@ def lift(rows: Iterable[Row]) -> list[Generator]:
             elif not region.is_round:
                 loss, constraints = _dual_of_set(name, region, slopes, row.source)
                 losses.append(loss)
-                generators += constraints
+                generators.extend(constraints)
             elif first_ball:
                 losses.append(Poly.variable(f"_{name}"))
-                generators += [
-                    scalar(name, losses[-1], row.source),
-                    *norm_at_most(name, scaled, losses[-1], row.source, metric),
-                ]
+                generators.append(scalar(name, losses[-1], row.source))
+                generators.extend(norm_at_most(name, scaled, losses[-1], row.source, metric))
             else:
                 first_ball = name, scaled, metric  # it takes whatever slack the others leave, so needs no variable
         slack = nominal - Poly.sum(losses)
         generators.append(scalar(row.name, slack, row.source, row.is_equality))
         if first_ball:
             name, scaled, metric = first_ball
-            generators += norm_at_most(name, scaled, slack, row.source, metric)
+            generators.extend(norm_at_most(name, scaled, slack, row.source, metric))
+
+    for row in rows:
+        with row.credit():
+            emit(row)
     return generators
 
 

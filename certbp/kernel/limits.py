@@ -63,14 +63,17 @@ def metered(size: int) -> Iterator[None]:
 class Credit:
     """Work that one part of a file earns for what it must read, as if that were written out in it.
 
-    Use it as a context, in which it is earned. It is spent before the file's own allowance, and the rest lapses.
+    Use it as a context. It is spent before the file's own allowance, and the rest lapses.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, length: int = 0) -> None:
+        """`length` is earned on entering."""
+        self._length = length
         self._left, self._rate, self._before = _steps_left.get() or [0], _limits.get().work_per_byte, 0
 
     def __enter__(self) -> "Credit":
         self._before = self._left[0]
+        self._left[0] += self._rate * self._length
         return self
 
     def earn(self, length: int) -> None:

@@ -11,7 +11,7 @@ from .errors import InputError, Rejected
 from .expression import parse_polynomial, parse_relations
 from .fields import Json, entries, one_of, rationals, record, text
 from .labels import Labels, read_labels
-from .limits import spend
+from .limits import Credit, is_metered, spend
 from .polynomial import Matrix, Poly
 from .sets import HIDDEN, UncertaintySet, read_names, read_set
 
@@ -40,6 +40,10 @@ class Row(NamedTuple):
         """Of the row and its sets, written out."""
         return self.poly.length + sum(region.length for region in self.sets)
 
+    def credit(self) -> Credit:
+        """For one reading of a row with parameters. Many short rows and scenarios may share one large set."""
+        return Credit(self.length if self.sets and is_metered() else 0)
+
     @property
     def is_affine(self) -> bool:
         """In its parameters. Only then has it `parts`."""
@@ -52,23 +56,26 @@ class Row(NamedTuple):
 
     def _degrees(self, of_parameters: bool) -> Iterator[int]:
         parameters = {name for region in self.sets for name in region.center}
-        spend(len(parameters) // 8 + len(self.poly.terms))
+        with Credit(len(parameters)):
+            spend(len(parameters) // 8 + len(self.poly.terms))
         return (sum((name in parameters) == of_parameters for name in monomial) for monomial in self.poly.terms)
 
     def parts(self) -> tuple[Poly, dict[str, Poly]]:
         """The row at the centre of its sets, and the coefficient of each parameter that occurs, in declared order."""
         center = {name: value for region in self.sets for name, value in region.center.items()}
-        nominal = self.poly.substitute(center) if center else self.poly
-        return nominal, {name: slope for name, slope in self.poly.gradient(center).items() if slope}
+        with Credit(len(center)):
+            nominal = self.poly.substitute(center) if center else self.poly
+            return nominal, {name: slope for name, slope in self.poly.gradient(center).items() if slope}
 
     def at(self, scenario: Any, place: str, members: Mapping[str, fmpq]) -> Poly:
         """The row at one value of its parameters. Those left out keep their value in `members`."""
         values = {name: members[name] for region in self.sets for name in region.center}
         values |= rationals(scenario, place, (), values)
-        for region in self.sets:
-            if not region.contains(values):
-                raise Rejected(f"{place}: the parameter value lies outside uncertainty set {region.number}")
-        return self.poly.substitute(values)
+        with self.credit():
+            for region in self.sets:
+                if not region.contains(values):
+                    raise Rejected(f"{place}: the parameter value lies outside uncertainty set {region.number}")
+            return self.poly.substitute(values)
 
 
 class Model(NamedTuple):

@@ -166,8 +166,7 @@ class Tree:
 
     def _answer(self, content: Any, place: str, label: str) -> Answer:
         answer = read_answer(self.model, content, place, self.names)
-        with Credit() as credit:
-            credit.earn(self.model.follower_cost.length + sum(row.length for row in self.model.follower_rows))
+        with Credit(self.model.follower_cost.length + sum(row.length for row in self.model.follower_rows)):
             return Answer(answer, label, *answer_children(self.model, answer, label))
 
     def _tight(self, name: str, place: str) -> Tight:

@@ -177,11 +177,13 @@ HOSTILE = {
     "a sum with different denominators": ("digits", proved_2(SEGMENT, 0, sign("+".join(f"1/{p}^99" for p in PRIMES)))),
     "a long end, assumed again and again": (
         "work",
-        proved_2(problem("x", "3^900*x >= 7^900"), 0, GOAL, lemmas=[{"assume": ["L1"] * 9000, "nodes": [GOAL]}]),
+        proved_2(problem("x", "3^1200*x >= 7^1200"), 0, GOAL, lemmas=[{"assume": ["L1"] * 9000, "nodes": [GOAL]}]),
     ),
     "a long objective, rounded again and again": (
         "work",
-        regions(whole(problem(f"7^2000*({TOTAL})", "-1 >= 0", variables=EVERY), EVERY), 60, interval({"L1": 1})),
+        regions(
+            whole(problem(f"7^2000*({TOTAL})", "-1 >= 0", variables=EVERY), EVERY), 60, interval({"L1": 1, "goal": 0})
+        ),
     ),
     "a far gap": ("digits", proved_2(SEGMENT, 0, interval({"gap:x:" + "9" * 3000: 1}))),
     "a weight with a long exponent": ("digits", proved_2(SEGMENT, 0, interval({"goal": "1e-" + "9" * 30}))),
