@@ -3,4 +3,4 @@
   description: Verify changed certificates in exact arithmetic.
   entry: certbp check
   language: python
-  files: \.cert\.json$
+  files: \.cert\.json(\.gz)?$

@@ -10,7 +10,7 @@ import os
 import warnings
 from collections.abc import Callable, Collection
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeVar
 
 from ..export.errors import PartlyExported
 from ..kernel.errors import InputError
@@ -144,13 +144,32 @@ def check(
         if executor is None:
             return Verdict(_on_text(content, partial(verify, about=about, where=_difference)))
         count = jobs or os.cpu_count() or 1
-        tasks = [executor.submit(_share, content, n, count, about, current_limits()) for n in range(count)]
-        return Verdict(verdict_of([task.result() for task in tasks]))
+        # Dask takes equal calls for one, and would answer from an earlier run.
+        task = _Task(content, _digest(content), about, current_limits(), count, os.urandom(16).hex())
+        shares = [executor.submit(_share, task, number) for number in range(count)]
+        return Verdict(verdict_of([share.result() for share in shares]))
 
 
-def _share(content: str | Stored, number: int, count: int, about: Model | None, limits: Limits) -> Share:
-    with limits.applied():
-        return _on_text(content, partial(verify_share, number=number, count=count, about=about, where=_difference))
+class _Task(NamedTuple):
+    """A worker inherits neither the caller's limits nor, in general, its disk."""
+
+    content: str | Stored
+    digest: bytes | None
+    about: Model | None
+    limits: Limits
+    shares: int
+    run: str
+
+
+def _digest(content: str | Stored) -> bytes | None:
+    return None if isinstance(content, str) else content.digest()
+
+
+def _share(task: _Task, number: int) -> Share:
+    if _digest(task.content) != task.digest:
+        raise InputError("the worker finds another file under this name")
+    with task.limits.applied():
+        return _on_text(task.content, lambda text: verify_share(text, number, task.shares, task.about, _difference))
 
 
 def _on_text(content: str | Stored, use: Callable[[Source], _Result]) -> _Result:

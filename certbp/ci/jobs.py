@@ -51,8 +51,11 @@ def each_result(jobs: Sequence[Job[Outcome]], executor: "Executor | None") -> It
         try:
             yield future.result()
         except BrokenExecutor:
-            path = job.file.path
-            yield Result(path, UNDECIDED, error=f"{path}: not judged: a worker died, perhaps out of memory")
+            yield lost(job.file.path)
+
+
+def lost(path: str) -> Result:
+    return Result(path, UNDECIDED, error=f"{path}: not judged: a worker died, perhaps out of memory")
 
 
 def _run_once(batch: str, job: Job[Outcome], limits: Limits, fingerprint: str | None) -> Outcome | Result | None:

@@ -26,7 +26,7 @@ def run_check(arguments: Namespace) -> int:
     common = _flag_requirements(arguments)
     listings = load_requirements(arguments.require) if arguments.require else {}
     with pool_for(arguments.jobs) as pool:
-        results = check_files(arguments.files, pool, common, listings)
+        results = check_files(arguments.files, pool, common, listings, arguments.jobs)
     if arguments.junit is not None:
         _write_junit(arguments, results, listings)
     warn_of_errors(results)

@@ -1,11 +1,12 @@
 """The text of a certificate in pieces, from a file or from its bytes, plain or gzipped."""
 
+import hashlib
 import io
 import os
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import IO, NamedTuple
+from typing import Any, NamedTuple
 
 from ..kernel.errors import InputError
 from ..kernel.limits import current_limits, require
@@ -49,21 +50,31 @@ class Stored(NamedTuple):
         require("file_size", size)
         return decode(b"".join(pieces))
 
+    def digest(self) -> bytes:
+        """Of the bytes as they are stored."""
+        with self._raw() as file:
+            return hashlib.file_digest(file, "sha256").digest()
+
     @contextmanager
-    def _opened(self) -> Iterator[IO[bytes]]:
+    def _raw(self) -> Iterator[io.BufferedIOBase]:
         try:
             with open(self.content, "rb") if isinstance(self.content, str) else io.BytesIO(self.content) as file:
-                is_gzipped = file.read(len(GZIP_MAGIC)) == GZIP_MAGIC
-                file.seek(0)
-                if not is_gzipped:
-                    yield file
-                    return
-                import gzip  # late, for the start-up time of `check`
-
-                try:
-                    with gzip.open(file) as unpacked:
-                        yield unpacked  # type: ignore[misc]
-                except (gzip.BadGzipFile, EOFError, zlib.error) as error:
-                    raise InputError(f"the gzip data is cut short or damaged: {error}") from None
+                yield file
         except OSError as error:
             raise InputError(f"cannot be read: {error.strerror or error}") from None
+
+    @contextmanager
+    def _opened(self) -> Iterator[Any]:
+        with self._raw() as file:
+            is_gzipped = file.read(len(GZIP_MAGIC)) == GZIP_MAGIC
+            file.seek(0)
+            if not is_gzipped:
+                yield file
+                return
+            import gzip  # late, for the start-up time of `check`
+
+            try:
+                with gzip.GzipFile(fileobj=file) as unpacked:
+                    yield unpacked
+            except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+                raise InputError(f"the gzip data is cut short or damaged: {error}") from None

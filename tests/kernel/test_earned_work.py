@@ -24,7 +24,14 @@ from certbp.kernel.limits import Limits
 
 NAMES = [f"x{i}" for i in range(300)]
 TOTAL = "+".join(NAMES)
-DENSE = problem(TOTAL, f"{TOTAL} >= 0", "1 >= 0", *(f"0 <= {x} <= 1" for x in NAMES), variables=" ".join(NAMES))
+DENSE = problem(
+    TOTAL,
+    f"{TOTAL} >= 0",
+    "1 >= 0",
+    *(f"0 <= {x} <= 1" for x in NAMES),
+    *[f"{TOTAL} >= 0"] * 3,
+    variables=" ".join(NAMES),
+)
 LONG = "1" + "0" * 200
 PARAMETERS = box(**{f"u{i}": (0, 1) for i in range(150)})
 FRUGAL = Limits(work=0, work_per_byte=4)  # so that few leaves are needed to show that none draws on the allowance
@@ -35,13 +42,13 @@ def repeated(about, *nodes, count=150):
 
 
 HONEST = {
-    "linear leaves": repeated(DENSE, linear(L1=1)),
-    "interval leaves": repeated(DENSE, interval({"goal": 1, "L1 L2": 1})),
+    "linear leaves": repeated(DENSE, linear(L1=1, L603=0, L604=0, L605=0), count=600),
+    "interval leaves": repeated(DENSE, interval({"goal": 1, "L1 L2": 1}), count=600),
     "interval leaves with long numbers": repeated(DENSE, interval({"goal": LONG})),
     "identities": repeated(DENSE, exactly(square(1, "L1"))),
     "answers": repeated(minimising("y", f"{TOTAL} >= 0", variables="y " + " ".join(NAMES)), answer(y=0), linear()),
     "steps with their own bounds": stepped(
-        DENSE, 0, [step(f"s{i}", linear(L1=1), bound=-i) for i in range(150)], linear(L1=1)
+        DENSE, 0, [step(f"s{i}", linear(L1=1), bound=-i) for i in range(600)], linear(L1=1)
     ),
     "scenarios": proved_2(
         problem("0", "x >= u0", sets=[PARAMETERS]), 0, linear(), scenarios=[{"row": "L1", "at": {}}] * 400

@@ -405,6 +405,27 @@ STRICTNESS = [
     ),
 ]
 
+CURVED = minimising("y", "y^2 <= 1", leader=["x >= 1", "x <= 0"])  # its kkt form has the generator m:cost
+STEPS.append(
+    Rule(
+        "a step has no multiplier to be split against",
+        in_vain(
+            step("cost", ABSURD, shows="x"),
+            nodes=[use("cost"), {"tight": "F1"}, ABSURD, ABSURD],
+            about=CURVED,
+            form="kkt",
+        ),
+        "infeasible",
+        in_vain(
+            step("cost", ABSURD, shows="x"),
+            nodes=[use("cost"), {"tight": "cost"}, ABSURD, ABSURD],
+            about=CURVED,
+            form="kkt",
+        ),
+        "is not an inequality of a follower",
+    )
+)
+
 RULES = [*STEPS, *ASSUMPTIONS, *BOUNDS, *NAMES, *STRICTNESS]
 
 
