@@ -16,6 +16,7 @@ from ..kernel.fields import Json
 from ..kernel.polynomial import ONE, Poly
 from ..sos.repair import LABEL, VISIBLE_EIGENVALUE, Repair, Repaired
 from ..supervision.clock import Clock
+from .factors import Unjudged
 from .printed import magnitudes
 from .terms import Invalid, Resolved, largest, negative_along, residual_terms
 
@@ -39,7 +40,7 @@ class FloatingProof:
     def __init__(self, system: System, terms: Sequence[Resolved], size: fmpq, tolerance: fmpq, clock: Clock) -> None:
         if max(largest(system.objective), *(resolved.size() for resolved in terms), size * tolerance) > LARGEST_NUMBER:
             raise Invalid("the identity does not hold as published, and its numbers are too large to be rounded")
-        self.size, self.tolerance = to_float(size), to_float(tolerance)
+        self.size, self.tolerance, self.clock = to_float(size), to_float(tolerance), clock
         self.squares = [resolved for resolved in terms if resolved.equation is None and not _is_void(resolved)]
         self.printed = [_as_matrix(resolved, f"{LABEL}{k}") for k, resolved in enumerate(self.squares)]
         self.multipliers: dict[str, Poly] = {}  # those that were published
@@ -63,6 +64,7 @@ class FloatingProof:
             if self._lies_within(found, self.tolerance):
                 return Nearby(found.identity, self._moved(found), is_amplified=False)
             far.append(found)
+        self._require_whole_search()
         if not far:
             residual = f"; {residual_terms(error)}" if error else ""
             raise Invalid(f"no exact proof of this bound was found next to it{residual}")
@@ -75,6 +77,12 @@ class FloatingProof:
             f"the closest exact proof that was found moves an entry by {self._moved(far[0]):.2g}, "
             "which is beyond its printed precision and the tolerance"
         )
+
+    def _require_whole_search(self) -> None:
+        """That a solver which was stopped, or crashed, found no near proof is no fault of the given one."""
+        self.clock.poll()
+        if self.clock.setbacks:
+            raise Unjudged("a solver failed in the search for an exact proof next to it")
 
     def _with_room(self, share: float) -> list[Given]:
         """Each entry may move by its printed error, or by this share of the size."""

@@ -241,7 +241,7 @@ def _faults(body: list[_Line], order: int) -> Iterator[str]:
 def _refuse_as_title(line: _Line, order: int) -> None:
     """Raise if a line above the matrix may be a part of it, or may say how it is scaled."""
     cells, text = [cell for cell in line.cells if cell], _without_shape(" ".join(line.cells))
-    is_size_or_header = set(cells) == {str(order)} or (len(cells) >= order and _are_labels(cells[-order:]))
+    is_size_or_header = set(cells) == {str(order)} or (len(cells) == order and _are_labels(cells))
     only_numbers = all(_is_number(word.rstrip("*× ")) for cell in cells for word in cell.split())
     is_count = all(cell.isdigit() for cell in cells)
     if other := _OTHER_MATRIX.search(text):

@@ -82,6 +82,8 @@ def audit(
             except Unjudged as obstacle:
                 unjudged = f"the proof could not be judged: {obstacle}"
             given, bound = incumbent.proof, incumbent.lower
+            if claim.terms is not None and not incumbent.settled:
+                clock.checkpoints.offer()
             gather(claim, incumbent)
         if given is not None and bound is not None:
             keep_given_proof(claim, incumbent, given, bound)

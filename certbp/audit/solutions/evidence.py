@@ -16,12 +16,18 @@ from ...reading.statement import Statement
 from ...report.words import summary, values_text, worst_case_words
 from ..evidence import WITHOUT_OPTIMUM, Part
 from ..verdicts import WORDS
+from .ambiguity import Ambiguity
 from .misses import FOLLOWER, Leak, Miss, with_whole_integers
 from .result import Distance, Nearby, SolutionAudit, Violation
 from .sizes import magnitude, saving_scale
 
 LONGEST_ROW = 200  # characters of a constraint in a sentence
-_ROUNDING = "which may be due to the values that its file rounds or leaves out"
+STATED_ERROR = fmpq(1, 10**5)  # relative: a stated objective that is further off is not that of a point to six digits
+_ROUNDING = "as printed the solution {}, which may be due to the values that its file rounds or leaves out"
+_UNLISTED = (
+    "with 0 for each continuous variable the solution {}, but its file may leave those out whatever their values, "
+    "as after CBC's `printingOptions integer` or SCIP's `write mipstart`"
+)
 _THREE_DIGITS = Context(prec=3, Emax=MAX_EMAX, Emin=MIN_EMIN)
 
 
@@ -32,18 +38,23 @@ class Candidate:
     problem: Statement
     point: Mapping[str, fmpq]
     tolerance: fmpq
-    errors: Mapping[str, fmpq] = field(default_factory=dict)  # of the values that the file rounds or leaves out
+    ambiguity: Ambiguity = field(default_factory=Ambiguity)
+    stated: fmpq | None = None  # the objective that the file gives, in the problem's own sense
     value: fmpq | None = None  # None until the rows and the objective have all been evaluated
-    value_error: fmpq = ZERO  # how far those errors can move it
+    value_error: fmpq | None = ZERO  # how far the ambiguity can move it; None is no limit
     miss: Miss | None = None
     leak: Leak | None = None
 
     def allowance(self, value: fmpq) -> fmpq:
         return self.tolerance * magnitude(value)
 
-    def leeway(self, value: fmpq) -> fmpq:
-        """A value that is farther from the optimum refutes every point that the file could stand for."""
-        return self.allowance(value) + self.value_error
+    def is_too_far(self, value: fmpq, distance: fmpq) -> bool:
+        """Whether that distance from the optimum refutes every point that the file could stand for."""
+        return self.value_error is not None and distance > self.allowance(value) + self.value_error
+
+    def fits_stated(self, value: fmpq, error: fmpq = ZERO) -> bool:
+        room = max(self.tolerance, STATED_ERROR) * magnitude(value) + error
+        return self.stated is None or abs(self.problem.sign * self.stated - value) <= room
 
     @property
     def misses_too_much(self) -> bool:
@@ -111,15 +122,12 @@ class Evidence:
         if candidate.value is None:
             return Part(None, "the audit stopped before the point was evaluated")
         least, most = self._distance(candidate.value)
-        if least > candidate.leeway(candidate.value):
+        if candidate.is_too_far(candidate.value, least):
             is_beaten = self.upper is not None and self.upper < candidate.value
             fault = "is not optimal" if is_beaten else "is better than any feasible point"
             return Part(False, f"the solution {fault}: {self._comparison(candidate.value)}")
-        if candidate.miss is not None and candidate.miss.relative > candidate.tolerance:
-            missed = f"{_shortened(candidate.miss.constraint)} by {_amount(candidate.miss)}"
-            return Part(None, f"as printed the solution misses {missed}, {_ROUNDING}")
-        if least > candidate.allowance(candidate.value):
-            return Part(None, f"as printed the solution is {_size(least)} from the optimum, {_ROUNDING}")
+        if fault := self._doubtful_fault(candidate.value, least):
+            return Part(None, (_UNLISTED if candidate.ambiguity.unlisted else _ROUNDING).format(fault))
         if most is None or most > candidate.allowance(candidate.value):
             return Part(None, f"the optimum is not known closely enough: {self._comparison(candidate.value)}")
         if candidate.needs_neighbour and not self._is_vouched_for():
@@ -135,9 +143,25 @@ class Evidence:
         (least, most), allowance = self._distance(value), self.candidate.allowance(value)
         return least > allowance or (most is not None and most <= allowance)
 
+    def _doubtful_fault(self, value: fmpq, distance: fmpq) -> str | None:
+        """One that another point for which the file could stand may not have."""
+        candidate = self.candidate
+        if candidate.miss is not None and candidate.miss.relative > candidate.tolerance:
+            return f"misses {_shortened(candidate.miss.constraint)} by {_amount(candidate.miss)}"
+        if distance > candidate.allowance(value):
+            return f"is at least {_size(distance)} from the optimum"
+        if candidate.value_error is None and not candidate.fits_stated(value):
+            return "has another objective than the one that is stated"
+        return None
+
+    def _checkers_reasons(self, miss: Miss) -> list[str]:
+        """Why the point that has this miss is not feasible."""
+        point = {name: fraction(fmpq(value)) for name, value in miss.exclusion["point"].items()}
+        region = {name: (value, value) for name, value in point.items()}
+        return [own.reason for own in self.checked.exclusions if own.bound is None and own.region == region]
+
     def _infeasibility(self, miss: Miss) -> Part:
-        """The audit offers the checker only this one exclusion of a point as infeasible."""
-        if not any(exclusion.bound is None for exclusion in self.checked.exclusions):
+        if not self._checkers_reasons(miss):
             return Part(None, f"the checker did not accept that the solution misses {_shortened(miss.constraint)}")
         return Part(False, f"the solution misses {_shortened(miss.constraint)} by {_amount(miss)}")
 
@@ -206,8 +230,8 @@ class Evidence:
         value, miss = self.candidate.value, self.candidate.miss
         if miss is not None:
             yield f"Worst violation: {_shortened(miss.shown)}, by {_amount(miss)} ({_size(miss.relative)} relative)."
-            reasons = (own.reason for own in self.checked.exclusions if own.bound is None and _says_more(miss))
-            yield from (f"The checker finds that {reason}." for reason in reasons)
+            if _says_more(miss):
+                yield from (f"The checker finds that {reason}." for reason in self._checkers_reasons(miss))
         elif value is not None:
             yield "No violation was found." if self.candidate.needs_neighbour else "No constraint is violated."
         yield self._nearby_words(nearest)

@@ -5,13 +5,15 @@ from flint import fmpq
 from ...api.certifying import conclude
 from ...api.worst_value import exclude_if_beaten
 from ...exact.rationals import short_decimal
+from ...kernel.fields import Json
 from ...kernel.problem import Model
 from ...lp.convex import is_convex_quadratic
 from ...search.cutoff import SIMPLE_BITS
 from ...search.incumbent import Incumbent, Progress, Request
 from ...search.strategy import search
 from .evidence import Candidate, Evidence, neighbour_in, vouches_for
-from .misses import followers_miss, objective_error, objective_value, worst_leak, worst_miss
+from .follower import followers_miss
+from .misses import Miss, objective_error, objective_value, worst_leak, worst_miss
 from .neighbours import seek_neighbour
 
 FURTHER_EFFORT = 5.0  # predicted seconds for the optimum once the point is refuted, as the verdict no longer needs it
@@ -20,33 +22,44 @@ GAP_SHARES = (fmpq(1, 2), fmpq(1, 1000))  # of the tolerance; the second is for 
 
 def gather(candidate: Candidate, incumbent: Incumbent, local: Incumbent) -> None:
     """`local` gets the feasible point next to the candidate, and `incumbent` all else."""
-    point = candidate.point
-    value = _evaluate(candidate, incumbent)
-    seek_neighbour(local, point, may_be_close=not candidate.misses_too_much)
+    value = _evaluate(candidate, incumbent, incumbent.exclusions)
+    incumbent.clock.checkpoints.offer()
+    _seek_points(candidate, value, incumbent, local)
+    if not candidate.misses_too_much:
+        exclude_if_beaten(incumbent, candidate.point)
+
+
+def gather_in_favour(candidate: Candidate, incumbent: Incumbent, local: Incumbent) -> None:
+    """For a point that is only being tried. What speaks against it is no evidence about the file."""
+    value = _evaluate(candidate, incumbent, exclusions=[])
+    if not candidate.misses_too_much:
+        _seek_points(candidate, value, incumbent, local)
+
+
+def _seek_points(candidate: Candidate, value: fmpq, incumbent: Incumbent, local: Incumbent) -> None:
+    seek_neighbour(local, candidate.point, may_be_close=not candidate.misses_too_much)
     if local.point is not None:
         incumbent.offer_witness(local.point)
     _seek_optimum(candidate, value, incumbent)
-    if not candidate.misses_too_much:
-        exclude_if_beaten(incumbent, point)
 
 
-def _evaluate(candidate: Candidate, incumbent: Incumbent) -> fmpq:
-    """Fill in what the candidate misses, and its value."""
-    point, errors, tolerance = candidate.point, candidate.errors, candidate.tolerance
-    candidate.miss = worst_miss(incumbent, point, errors, tolerance)
-    _exclude_if_missed(candidate, incumbent)
+def _evaluate(candidate: Candidate, incumbent: Incumbent, exclusions: list[Json]) -> fmpq:
+    """Fill in what the candidate misses, and its value. A verdict may be read off after any line."""
+    point, ambiguity, tolerance = candidate.point, candidate.ambiguity, candidate.tolerance
+
+    def record(miss: Miss | None) -> None:
+        if miss is not None:
+            if miss.least > tolerance:
+                exclusions.append(miss.exclusion)  # first, or the checker would seem to have refused it
+            candidate.miss = miss
+
+    record(worst_miss(incumbent, point, ambiguity, tolerance))
     candidate.leak = worst_leak(incumbent.model, point, tolerance)
-    candidate.value_error = objective_error(incumbent, point, errors)
+    candidate.value_error = objective_error(incumbent, point, ambiguity)
     value = candidate.value = objective_value(incumbent, point)
     if incumbent.model.follower_variables and not candidate.misses_too_much:
-        candidate.miss = followers_miss(incumbent, point, errors, tolerance) or candidate.miss
-        _exclude_if_missed(candidate, incumbent)
+        record(followers_miss(incumbent, point, ambiguity, tolerance))
     return value
-
-
-def _exclude_if_missed(candidate: Candidate, incumbent: Incumbent) -> None:
-    if candidate.miss is not None and candidate.misses_too_much:
-        incumbent.exclusions = [candidate.miss.exclusion]
 
 
 def _seek_optimum(candidate: Candidate, value: fmpq, incumbent: Incumbent) -> None:
@@ -66,7 +79,7 @@ def _seek_optimum(candidate: Candidate, value: fmpq, incumbent: Incumbent) -> No
 
 def _seek(candidate: Candidate, value: fmpq, incumbent: Incumbent, request: Request) -> None:
     def limit_once_refuted(_: Progress | None = None) -> None:
-        is_beaten = incumbent.upper is not None and incumbent.upper < value - candidate.leeway(value)
+        is_beaten = incumbent.upper is not None and candidate.is_too_far(value, value - incumbent.upper)
         if candidate.misses_too_much or is_beaten:
             incumbent.work_limit = min(incumbent.work_limit, incumbent.clock.work + FURTHER_EFFORT)
 

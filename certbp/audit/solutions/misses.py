@@ -10,12 +10,11 @@ from ...kernel.fields import Json
 from ...kernel.polynomial import ONE, ZERO
 from ...kernel.problem import WORST_COST, WORST_OBJECTIVE, Model, Row
 from ...robust.scenarios import strings
-from ...search.incumbent import Incumbent, Request
-from ...search.lower_level.robust_rows import counterexample, exact_worst, place_of
-from ...search.lower_level.verification import as_better, with_hidden
-from .sizes import magnitude, saving_scale, scale, slopes, spread
+from ...search.incumbent import Incumbent
+from ...search.lower_level.robust_rows import exact_worst
+from .ambiguity import Ambiguity
+from .sizes import magnitude, scale, slopes
 
-EFFORT = 10.0  # predicted seconds for the follower's problem, or for a worst case
 FOLLOWER = "the follower's optimality"
 
 
@@ -24,7 +23,7 @@ class Miss(NamedTuple):
     shown: str  # in a sentence
     amount: fmpq
     relative: fmpq
-    least: fmpq  # of `relative`, what the rounding of the file cannot explain
+    least: fmpq  # of `relative`, what is left at every point that the file could stand for
     exclusion: Json
 
 
@@ -39,11 +38,9 @@ def with_whole_integers(model: Model, point: Mapping[str, fmpq]) -> dict[str, fm
     return {name: on_grid(value, ONE) if name in model.integers else value for name, value in point.items()}
 
 
-def worst_miss(
-    incumbent: Incumbent, point: Mapping[str, fmpq], errors: Mapping[str, fmpq], tolerance: fmpq
-) -> Miss | None:
-    """Among the rows and the integer variables. One that refutes the point comes before any that `errors` explain."""
-    misses = [*_fractions(incumbent.model, point), *_broken_rows(incumbent, point, errors)]
+def worst_miss(incumbent: Incumbent, point: Mapping[str, fmpq], ambiguity: Ambiguity, tolerance: fmpq) -> Miss | None:
+    """Among the rows and the integer variables. One that refutes the point comes before any that may not."""
+    misses = [*_fractions(incumbent.model, point), *_broken_rows(incumbent, point, ambiguity)]
     worst = max(misses, key=lambda miss: (miss.least > tolerance, miss.relative), default=None)
     return worst and worst._replace(exclusion={"point": strings(point), **worst.exclusion})
 
@@ -56,15 +53,15 @@ def _fractions(model: Model, point: Mapping[str, fmpq]) -> Iterator[Miss]:
             yield Miss(words, words, amount, amount, amount, {"fractional": name})
 
 
-def _broken_rows(incumbent: Incumbent, point: Mapping[str, fmpq], errors: Mapping[str, fmpq]) -> Iterator[Miss]:
+def _broken_rows(incumbent: Incumbent, point: Mapping[str, fmpq], ambiguity: Ambiguity) -> Iterator[Miss]:
     for row in incumbent.model.rows.values():
         if not row.poly.variables.isdisjoint((WORST_OBJECTIVE, WORST_COST)):
             continue
-        scenario = _worst_scenario(incumbent, row, point)
+        scenario = worst_scenario(incumbent, row, point)
         values = {**point, **scenario} if scenario else point
         slack = evaluate(row.poly, values)
         if slack < 0 or (slack and row.is_equality):
-            size, unexplained = scale(row.poly, values), abs(slack) - spread(row.poly, values, errors)
+            size, unexplained = scale(row.poly, values), ambiguity.unexplained(abs(slack), row.poly, values)
             exclusion: Json = {"row": row.name} | ({"at": strings(scenario)} if scenario else {})
             yield Miss(
                 row.label or row.source, row.source, abs(slack), abs(slack) / size, unexplained / size, exclusion
@@ -97,7 +94,7 @@ def _can_be_met(model: Model, row: Row, point: Mapping[str, fmpq], tolerance: fm
     return evaluate(rising, moved) >= -tolerance
 
 
-def _worst_scenario(incumbent: Incumbent, row: Row, point: Mapping[str, fmpq]) -> dict[str, fmpq]:
+def worst_scenario(incumbent: Incumbent, row: Row, point: Mapping[str, fmpq]) -> dict[str, fmpq]:
     return exact_worst(incumbent, row, dict.fromkeys(incumbent.model.variables, ZERO) | dict(point)) if row.sets else {}
 
 
@@ -107,43 +104,13 @@ def objective_value(incumbent: Incumbent, point: Mapping[str, fmpq]) -> fmpq:
     if WORST_OBJECTIVE not in model.variables:
         return evaluate(model.objective, point)
     row = model.leader_rows[-1]
-    return -evaluate(row.poly, {**point, WORST_OBJECTIVE: ZERO, **_worst_scenario(incumbent, row, point)})
+    return -evaluate(row.poly, {**point, WORST_OBJECTIVE: ZERO, **worst_scenario(incumbent, row, point)})
 
 
-def objective_error(incumbent: Incumbent, point: Mapping[str, fmpq], errors: Mapping[str, fmpq]) -> fmpq:
-    """How far the `errors` can move `objective_value`."""
+def objective_error(incumbent: Incumbent, point: Mapping[str, fmpq], ambiguity: Ambiguity) -> fmpq | None:
+    """How far `objective_value` can differ at another point that the file could stand for. None is no limit."""
     model = incumbent.model
     if WORST_OBJECTIVE not in model.variables:
-        return spread(model.objective, point, errors)
+        return ambiguity.effect(model.objective, point)
     row = model.leader_rows[-1]
-    return spread(row.poly, {**point, WORST_OBJECTIVE: ZERO, **_worst_scenario(incumbent, row, point)}, errors)
-
-
-def followers_miss(
-    incumbent: Incumbent, point: Mapping[str, fmpq], errors: Mapping[str, fmpq], tolerance: fmpq
-) -> Miss | None:
-    """An answer that saves the follower more than the tolerance, if one is found."""
-    model, whole = incumbent.model, with_whole_integers(incumbent.model, point)
-    values = with_hidden(incumbent, whole, EFFORT)
-    own_answer = {name: values[name] for name in (*model.follower_variables, WORST_COST) if name in values}
-    least_size = saving_scale(model.follower_cost, values, own_answer)
-    inner = incumbent.nested(place_of(model, values).answer_problem(), Request(bound=-tolerance * least_size), EFFORT)
-    if (answer := counterexample(inner)) is None or (better := as_better(incumbent, values, answer, EFFORT)) is None:
-        return None
-    cost, scenario = evaluate(model.follower_cost, values), dict[str, fmpq]()
-    if WORST_COST in values:
-        scenario = exact_worst(incumbent, model.follower_rows[-1], values)
-        cost -= evaluate(model.follower_rows[-1].poly, values | scenario)
-    saving = cost - evaluate(model.follower_cost, values | better.values)
-    size = saving_scale(model.follower_cost, values, own_answer | better.values)
-    parts = {
-        "point": strings(whole),
-        "better": strings(better.values),
-        "robust": better.robust,
-        "at": strings(scenario),
-    }
-    exclusion = {key: part for key, part in parts.items() if part}
-    if saving <= tolerance * size:
-        return None
-    unexplained = saving - spread(model.follower_cost - model.follower_cost.substitute(better.values), values, errors)
-    return Miss(FOLLOWER, FOLLOWER, saving, saving / size, unexplained / size, exclusion)
+    return ambiguity.effect(row.poly, {**point, WORST_OBJECTIVE: ZERO, **worst_scenario(incumbent, row, point)})

@@ -4,8 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from flint import fmpq
 
-from ...kernel.exclusion import Region, restricted
-from ...kernel.polynomial import ZERO
+from ...kernel.exclusion import restricted
 from ...search.incumbent import Incumbent, Request
 from .evidence import Candidate
 
@@ -14,21 +13,14 @@ EFFORT = 10.0  # predicted seconds for the best point that rounds to the file's
 
 def unrounded_points(candidate: Candidate, incumbent: Incumbent, local: Incumbent) -> Iterator[dict[str, fmpq]]:
     """Points that the file could stand for, and that are likely to be optimal. Each has yet to be judged."""
+    ranges = candidate.ambiguity.ranges(candidate.point)
     for known in (incumbent.values, local.values):
         if known is not None:
-            yield _nearest_allowed(candidate, known)
-    errors = candidate.errors
-    region: Region = {
-        name: (value - errors.get(name, ZERO), value + errors.get(name, ZERO))
-        for name, value in candidate.point.items()
-    }
+            yield _nearest_within(ranges, known)
     request = Request(gap=min(Request().gap, candidate.tolerance / 2))
-    if (best := incumbent.nested(restricted(incumbent.model, region), request, EFFORT).values) is not None:
-        yield _nearest_allowed(candidate, best)
+    if (best := incumbent.nested(restricted(incumbent.model, {**ranges}), request, EFFORT).values) is not None:
+        yield _nearest_within(ranges, best)
 
 
-def _nearest_allowed(candidate: Candidate, wanted: Mapping[str, fmpq]) -> dict[str, fmpq]:
-    point = dict(candidate.point)
-    for name, error in candidate.errors.items():
-        point[name] = min(max(wanted[name], point[name] - error), point[name] + error)
-    return point
+def _nearest_within(ranges: Mapping[str, tuple[fmpq, fmpq]], wanted: Mapping[str, fmpq]) -> dict[str, fmpq]:
+    return {name: min(max(wanted[name], low), high) for name, (low, high) in ranges.items()}

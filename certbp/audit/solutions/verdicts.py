@@ -14,7 +14,6 @@ from ...api.supervised import result_of
 from ...api.tolerance import SOLUTION_TOLERANCE, read_tolerance
 from ...exact.rationals import approximate
 from ...kernel.errors import InputError
-from ...kernel.polynomial import ZERO
 from ...reading.cautions import caution
 from ...reading.files import PathLike, naming
 from ...reading.objects.loading import held_values, is_library_model, library_statement
@@ -23,22 +22,21 @@ from ...reading.solutions.loading import Solution, load_solution
 from ...reading.statement import Statement
 from ...search.incumbent import Incumbent, Request
 from ...search.strategy import new_incumbent
-from ...supervision.clock import Clock, OutOfTime
+from ...supervision.clock import Clock
 from ...supervision.supervisor import supervise
 from ...supervision.worker import Services
 from ..claims import Claim
 from ..evidence import NO_OPTIMUM
 from ..verdicts import WORDS, Audit, audit
+from .ambiguity import Ambiguity
 from .evidence import Candidate, Evidence
-from .gathering import adopt_neighbour, gather
+from .gathering import adopt_neighbour, gather, gather_in_favour
 from .misses import objective_value, worst_miss
 from .result import SolutionAudit
 from .rounding import unrounded_points
-from .sizes import magnitude
 
 Wrapping = Callable[[SolutionAudit], object]
 LibraryModel = Any  # of Pyomo or cvxpy, neither of which is imported for its types
-STATED_ERROR = fmpq(1, 10**5)  # relative: a stated objective that is further off is not that of a point to six digits
 _CLAIMS = {
     Status.INFEASIBLE: "infeasible",
     Status.UNBOUNDED: "unbounded",
@@ -97,7 +95,8 @@ def judge_solution(
     if (status := solution.status) is not None:
         claim = Claim(problem, status=_CLAIMS[status], statement=_CLAIMS[status])
         return _on_status(status, audit(claim, clock, tolerance, lambda own: checkpoint(_on_status(status, own))))
-    printed = Candidate(problem, solution.point, tolerance, solution.errors)
+    ambiguity = Ambiguity(solution.errors, solution.unlisted)
+    printed = Candidate(problem, solution.point, tolerance, ambiguity, solution.objective)
     incumbent = start(problem, Request(), clock)
     local, unrounded = new_incumbent(problem.model, incumbent.sets, Request(), clock), None
 
@@ -106,24 +105,22 @@ def judge_solution(
 
     send_checkpoints(problem, incumbent, so_far)
     with naming(problem.path):
-        try:
-            with clock.enforced():
-                gather(printed, incumbent, local)
-                adopt_neighbour(printed, incumbent, local)
-                if printed.errors and not incumbent.was_stopped and _conclusion(printed, incumbent) is None:
-                    unrounded = _confirmed_unrounded(printed, solution.objective, incumbent, local)
-        except OutOfTime:
-            incumbent.note_stop()
+        with incumbent.surviving_faults(), clock.enforced():
+            gather(printed, incumbent, local)
+            adopt_neighbour(printed, incumbent, local)
+            if solution.errors and not incumbent.was_stopped and _conclusion(printed, incumbent) is None:
+                unrounded = _confirmed_unrounded(printed, incumbent, local)
+        if incumbent.was_stopped and unrounded is None:
             adopt_neighbour(printed, incumbent, local)
         evidence, other = Evidence(unrounded or printed, conclude(problem, incumbent)), conclude(problem, local)
         result = evidence.audit(other) if unrounded is None else evidence.audit_as(printed, other)
-    if solution.objective is not None and printed.value is not None:
-        _compare_objectives(solution.objective, printed, printed.value)
+    _compare_objectives(printed)
     return result
 
 
 def _on_status(status: Status, found: Audit) -> SolutionAudit:
-    if status is Status.RAY and found.certificate.verdict.status == "infeasible":
+    proved = found.certificate.verdict
+    if status is Status.RAY and found.verdict == WORDS[False] and proved.point is None and proved.near is None:
         doubt = "but this solver may mean only that it is unbounded if it is feasible"
         found = found._replace(verdict=WORDS[None], reason=f"{found.reason}, {doubt}")
     details = (f"The file claims only that the problem is {_CLAIMS[status]}.",)
@@ -134,39 +131,30 @@ def _conclusion(candidate: Candidate, incumbent: Incumbent) -> bool | None:
     return Evidence(candidate, conclude(candidate.problem, incumbent)).conclusion().holds
 
 
-def _confirmed_unrounded(
-    printed: Candidate, stated: fmpq | None, incumbent: Incumbent, local: Incumbent
-) -> Candidate | None:
+def _confirmed_unrounded(printed: Candidate, incumbent: Incumbent, local: Incumbent) -> Candidate | None:
     """A point that the file could stand for, and that the incumbent confirms."""
-    tried, printed_value = [printed.point], objective_value(incumbent, printed.point)
+    tried, fits_printed = [printed.point], printed.fits_stated(objective_value(incumbent, printed.point))
+    unlisted = Ambiguity(unlisted=printed.ambiguity.unlisted)
     for point in unrounded_points(printed, incumbent, local):
         if point in tried:
             continue
         tried.append(point)
-        candidate, value = Candidate(printed.problem, point, printed.tolerance), objective_value(incumbent, point)
-        if stated is not None and _agrees(stated, printed, printed_value) and not _agrees(stated, candidate, value):
+        candidate = Candidate(printed.problem, point, printed.tolerance, unlisted, printed.stated)
+        if fits_printed and not candidate.fits_stated(objective_value(incumbent, point)):
             continue  # the stated objective shows that the solver did not hold this point
-        if (miss := worst_miss(incumbent, point, {}, printed.tolerance)) and miss.relative > printed.tolerance:
+        if (miss := worst_miss(incumbent, point, unlisted, printed.tolerance)) and miss.relative > printed.tolerance:
             continue
         own = new_incumbent(incumbent.model, incumbent.sets, Request(), incumbent.clock)
-        gather(candidate, incumbent, own)
+        gather_in_favour(candidate, incumbent, own)
         adopt_neighbour(candidate, incumbent, own)
         if _conclusion(candidate, incumbent):
             return candidate
-        incumbent.exclusions = []  # they are about this point, and not about the file's
     return None
 
 
-def _agrees(stated: fmpq, candidate: Candidate, value: fmpq, error: fmpq = ZERO) -> bool:
-    """`stated` is in the problem's own sense, and `value` that of the minimised objective."""
-    return (
-        abs(candidate.problem.sign * stated - value)
-        <= max(candidate.tolerance, STATED_ERROR) * magnitude(value) + error
-    )
-
-
-def _compare_objectives(stated: fmpq, printed: Candidate, value: fmpq) -> None:
-    if not _agrees(stated, printed, value, printed.value_error):
+def _compare_objectives(printed: Candidate) -> None:
+    stated, value, error = printed.stated, printed.value, printed.value_error
+    if stated is not None and value is not None and error is not None and not printed.fits_stated(value, error):
         caution(
             f"the solution file states the objective {approximate(stated)}, but its values give "
             f"{approximate(printed.problem.sign * value)}. Only the values are judged; "

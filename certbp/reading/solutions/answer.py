@@ -10,10 +10,12 @@ from flint import fmpq
 
 from ...kernel.errors import InputError
 from ...kernel.polynomial import ZERO
+from ...kernel.problem import Model
 from ..models.numbers import Numbers
 
 SECOND_SOLUTION = "a second solution starts here; keep one in the file"
 NO_POINT = "the solver found no solution, so there is nothing to audit"
+FULL_DIGITS = 15  # the most that SCIP, HiGHS and GLPK print, which is fewer than a double needs
 
 
 class Status(Enum):
@@ -27,6 +29,13 @@ class Status(Enum):
     NO_OPTIMUM = auto()  # infeasible or unbounded
 
 
+class Error(NamedTuple):
+    """How far the solver's own value may lie from a printed one, to each side."""
+
+    below: fmpq
+    above: fmpq
+
+
 class Precision(NamedTuple):
     """How a format rounds. That of a double is left to the tolerance."""
 
@@ -35,18 +44,22 @@ class Precision(NamedTuple):
     zero: fmpq = ZERO  # a value up to this size is printed as 0, or left out
 
     @property
-    def of_zero(self) -> fmpq:
-        return max(self.error, self.zero)
+    def of_zero(self) -> Error:
+        size = max(self.error, self.zero)
+        return Error(size, size)
 
-    def error_of(self, value: fmpq, literal: str) -> fmpq:
+    def error_of(self, value: fmpq, literal: str) -> Error:
         if not value:
             return self.of_zero
         if self.digits is None or _significant_digits(literal) > self.digits:
-            return self.error
+            return Error(self.error, self.error)
         exponent = len(str(abs(value.p))) - len(str(value.q))
         if abs(value) < fmpq(10) ** exponent:
             exponent -= 1
-        return max(self.error, fmpq(10) ** (exponent + 1 - self.digits) / 2)
+        half_unit = fmpq(10) ** (exponent + 1 - self.digits) / 2
+        is_power_of_ten = abs(value) == fmpq(10) ** exponent  # the numbers just inside it get one more decimal
+        outward, inward = max(self.error, half_unit), max(self.error, half_unit / 10 if is_power_of_ten else half_unit)
+        return Error(inward, outward) if value > 0 else Error(outward, inward)
 
 
 def _significant_digits(literal: str) -> int:
@@ -56,7 +69,7 @@ def _significant_digits(literal: str) -> int:
 class Entry(NamedTuple):
     name: str
     value: fmpq
-    error: fmpq  # how far the solver's own value may lie from it
+    error: Error
     place: str
 
 
@@ -69,6 +82,7 @@ class Answer:
     objective: fmpq | None = None  # that the file states
     status: Status = Status.POINT
     omits_zeros: bool = False  # only where the format's documentation says so
+    may_list_only_integers: bool = False  # whatever the values of the other variables are
     precision: Precision = field(default_factory=Precision)
     additions: tuple[str, ...] = ()  # variables that the solver adds to a model as it reads it
     constants: tuple[str, ...] = ()  # fixed variables that the solver adds to a model as it writes it
@@ -128,6 +142,11 @@ class Lines:
             yield
         except InputError as error:
             raise type(error)(f"{self.place}: {error}") from None
+
+
+def integer_names(model: Model) -> set[str]:
+    """As a solver spells them."""
+    return {model.labels.names.get(name, name) for name in model.integers}
 
 
 def unexpected(line: str, wanted: str) -> InputError:

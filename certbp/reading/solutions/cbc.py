@@ -6,7 +6,7 @@ from flint import fmpq
 
 from ...kernel.errors import InputError
 from ..statement import Statement
-from .answer import SECOND_SOLUTION, Answer, Entry, Lines, Precision, Status, require_numbers, unexpected
+from .answer import SECOND_SOLUTION, Answer, Entry, Lines, Precision, Status, integer_names, require_numbers, unexpected
 
 OPENING = re.compile(r"(.*?)\s+-\s+objective value\s+(\S+)").fullmatch
 _ENTRY = re.compile(r"(?:\*\*\s*)?([0-9]{1,18})\s+(\S+)\s+(\S+)\s+(\S+)").fullmatch  # the stars mark a broken bound
@@ -39,6 +39,9 @@ def read_cbc(lines: Lines, problem: Statement) -> Answer:
             restarts.append(len(answer.entries))
         last_index = int(index)
         answer.add(name, literal, lines.place)
+    # `printingOptions integer` lists the integers that are not 0, and leaves no other trace.
+    integers = integer_names(problem.model)
+    answer.may_list_only_integers = all(entry.value and entry.name in integers for entry in answer.entries)
     del answer.entries[: _count_rows(answer.entries, restarts, problem)]
     return answer
 

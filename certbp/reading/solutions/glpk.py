@@ -6,7 +6,18 @@ from collections.abc import Iterator, Sequence
 from flint import fmpq
 
 from ...kernel.errors import InputError
-from .answer import NO_POINT, SECOND_SOLUTION, Answer, Lines, Precision, Status, count, require_numbers, unexpected
+from .answer import (
+    FULL_DIGITS,
+    NO_POINT,
+    SECOND_SOLUTION,
+    Answer,
+    Lines,
+    Precision,
+    Status,
+    count,
+    require_numbers,
+    unexpected,
+)
 
 REPORT_OPENING = "Problem:"
 PLAIN_OPENING = re.compile(r"c\s+Problem:|s\s+(?:bas|ipt|mip)\s").match
@@ -28,7 +39,7 @@ _LETTERS = {
 }
 _FIELDS = {"bas": ("state", "value", "dual"), "ipt": ("value", "dual"), "mip": ("value",)}  # after a line's number
 _END = ["e", "o", "f"]
-_PLAIN_PRECISION = Precision(error=fmpq(1, 10**11))  # GLPK prints 15 digits, but HiGHS a fixed number of places
+_PLAIN_PRECISION = Precision(digits=FULL_DIGITS, error=fmpq(1, 10**11))  # HiGHS prints a fixed number of places
 _REPORT_PRECISION = Precision(digits=6, zero=fmpq(1, 10**9))
 _OBJECTIVE = re.compile(r"(?:.*=\s*)?(\S+)\s+\((?:MIN|MAX)imum\)").fullmatch
 _MARKS = ("B", "NL", "NU", "NF", "NS", "*")  # between a name and its value: its state in the basis, or an integer

@@ -6,6 +6,7 @@ from flint import fmpq
 
 from ...kernel.errors import InputError
 from .answer import (
+    FULL_DIGITS,
     NO_POINT,
     SECOND_SOLUTION,
     Answer,
@@ -42,7 +43,7 @@ _STATUSES = {
     "unbounded": Status.UNBOUNDED,
     "primal infeasible or unbounded": Status.NO_OPTIMUM,
 }
-_RAW_PRECISION = Precision(error=fmpq(1, 10**12))  # it prints a fixed number of places, not of digits
+_RAW_PRECISION = Precision(digits=FULL_DIGITS, error=fmpq(1, 10**12))  # small values get a fixed number of places
 _PRETTY_PRECISION = Precision(digits=6)
 
 

@@ -14,7 +14,7 @@ from ..models.numbers import INFINITE
 from ..models.suffixes import stem_and_format
 from ..statement import Origin, Statement
 from . import ampl, cbc, cplex, glpk, gurobi, highs, scip
-from .answer import NO_POINT, Answer, Lines, Status
+from .answer import NO_POINT, Answer, Error, Lines, Status
 from .matching import matched
 
 
@@ -25,7 +25,8 @@ class Solution(NamedTuple):
     status: Status | None = None  # that there is no optimum
     objective: fmpq | None = None  # that the file states
     remarks: tuple[str, ...] = ()
-    errors: Mapping[str, fmpq] = {}  # how far the solver's own value may lie from one that the file rounds or omits
+    errors: Mapping[str, Error] = {}  # of the values that the file rounds, or omits as tiny
+    unlisted: frozenset[str] = frozenset()  # variables that are read as 0, but that the file may omit at any value
 
 
 def load_solution(path: PathLike, problem: Statement) -> Solution:
@@ -46,7 +47,8 @@ def read_solution(text: str, problem: Statement) -> Solution:
     if not answer.entries and answer.objective is not None and abs(answer.objective) >= INFINITE:
         raise InputError(f"the objective is infinite: {NO_POINT}")
     point, errors, remarks = matched(answer, problem.model)
-    return Solution(point, None, answer.objective, tuple(remarks), errors)
+    unlisted = frozenset(point.keys() - problem.model.integers if answer.may_list_only_integers else ())
+    return Solution(point, None, answer.objective, tuple(remarks), errors, unlisted)
 
 
 def _read_answer(text: str, problem: Statement) -> Answer:

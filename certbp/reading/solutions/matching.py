@@ -13,7 +13,7 @@ from ...kernel.problem import Model, Row
 from ..models.formulation import MOST_LISTED
 from ..models.numbers import INFINITE
 from ..models.placeholder import PLACEHOLDER
-from .answer import Answer
+from .answer import Answer, Error
 from .gurobi import RANGE_PREFIX
 
 _CPLEX_RANGE_PREFIX = "Rg"  # with the row's name
@@ -22,7 +22,7 @@ _GLPK_RANGE = re.compile(r"~r_[0-9]+").fullmatch
 
 class Matched(NamedTuple):
     point: dict[str, fmpq]
-    errors: dict[str, fmpq]  # how far the solver's own value may lie from it, where it may
+    errors: dict[str, Error]  # of the values that have one
     remarks: list[str]
 
 
@@ -40,10 +40,10 @@ def matched(answer: Answer, model: Model) -> Matched:
     listed = {entry.name: entry.error for entry in answer.entries}
     errors = {name: listed.get(own, answer.precision.of_zero) for own, name in names.items()}
     # However near to a whole number the solver's value was, that number is what it stands for.
-    errors |= {name: fmpq(errors[name].floor()) for name in model.integers}
+    errors |= {name: Error(*(fmpq(side.floor()) for side in errors[name])) for name in model.integers}
     for name, (row, *bounds) in ranges.items():
         point[name], errors[name] = _range_value(name, row, bounds, point, errors)
-    return Matched(point, {name: error for name, error in errors.items() if error}, _left_out(added))
+    return Matched(point, {name: error for name, error in errors.items() if any(error)}, _left_out(added))
 
 
 def _given(answer: Answer, names: Collection[str], model: Model) -> dict[str, fmpq]:
@@ -117,8 +117,8 @@ def _range_variables(model: Model, missing: dict[str, str]) -> dict[str, list[Ro
 
 
 def _range_value(
-    name: str, row: Row, bounds: list[Row], point: dict[str, fmpq], errors: dict[str, fmpq]
-) -> tuple[fmpq, fmpq]:
+    name: str, row: Row, bounds: list[Row], point: dict[str, fmpq], errors: dict[str, Error]
+) -> tuple[fmpq, Error]:
     """With its error. It keeps to its bounds, so that a miss counts against the row and the row's size."""
     slope, others = row.poly.coefficient(name), row.poly.variables - {name}
     value = -sum((row.poly.coefficient(other) * point[other] for other in others), row.poly.constant) / slope
@@ -126,4 +126,5 @@ def _range_value(
         slack = bound.poly.coefficient(name) * value + bound.poly.constant
         if slack < 0 or bound.is_equality:
             value = -bound.poly.constant / bound.poly.coefficient(name)
-    return value, sum((abs(row.poly.coefficient(other) / slope) * errors[other] for other in others), ZERO)
+    error = sum((abs(row.poly.coefficient(other) / slope) * max(errors[other]) for other in others), ZERO)
+    return value, Error(error, error)

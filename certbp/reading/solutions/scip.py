@@ -10,12 +10,14 @@ from ..models.numbers import INFINITE
 from ..models.suffixes import stem_and_format
 from ..statement import Statement
 from .answer import (
+    FULL_DIGITS,
     NO_POINT,
     SECOND_SOLUTION,
     Answer,
     Lines,
     Precision,
     Status,
+    integer_names,
     name_and_value,
     require_numbers,
     unexpected,
@@ -41,7 +43,7 @@ _STATUSES = {
     "unbounded": Status.UNBOUNDED,
     "infeasible or unbounded": Status.NO_OPTIMUM,
 }
-_PRECISION = Precision(zero=fmpq(1, 10**9))  # SCIP's numerics/epsilon
+_PRECISION = Precision(digits=FULL_DIGITS, zero=fmpq(1, 10**9))  # SCIP's numerics/epsilon
 _OWN_NAME = re.compile(r"([xib])(0|[1-9][0-9]{0,17})").fullmatch  # continuous, integer or binary, and the column
 
 
@@ -71,6 +73,9 @@ def read_scip(lines: Lines, problem: Statement) -> Answer:
     # PySCIPOpt writes no status, so this is how it says "unbounded".
     if not has_status and answer.objective is not None and problem.sign * answer.objective <= -INFINITE:
         answer.status = Status.UNBOUNDED
+    # `write mipstart` writes no status either, and lists every integer variable and no other.
+    integers = integer_names(problem.model)
+    answer.may_list_only_integers = not has_status and {entry.name for entry in answer.entries} == integers
     return answer
 
 
