@@ -64,6 +64,7 @@ def test_latex_and_triangles(text):
         ("1 1 1 1\n4 -0.5 0.003\n5 2\n6\n", "expected 3 rows of 3 numbers"),
         ("4,-0.5,0.003\n,5,2\n,6,\n", "expected 3 rows of 3 numbers"),
         ("4\n-0.5 5\n0.003 NaN 6\n", "line 3 has the entry 'NaN'"),
+        ("1 1 2 3\n1 4 0 0\n2 0 5 0\n3 0 0 6\n", "line 1: .*may be a row"),
         ("Cholesky factor\n4\n-0.5 5\n0.003 2 6\n", "line 1: the title says 'Cholesky'"),
         ("inv([[1, 0, 0], [0, 1, 0], [0, 0, 2]])", "line 1: the function 'inv'"),
         ("Inverse[{{1, 0, 0}, {0, 1, 0}, {0, 0, 2}}]", "the function 'Inverse'"),

@@ -14,6 +14,7 @@ from certbp.audit.solutions.verdicts import judge_solution
 from certbp.reading.solutions.loading import load_solution
 from certbp.supervision.clock import Clock, OutOfTime
 
+TOLERANCE = read_tolerance(SOLUTION_TOLERANCE)
 FOLLOWER = {"variables": ["y"], "maximize": "y", "subject_to": ["0 <= y <= x - 1666"]}
 PROBLEM = Problem(variables=["x"], maximize="x", subject_to=["0 <= 3*x <= 5000"], follower=FOLLOWER)
 
@@ -21,7 +22,7 @@ PROBLEM = Problem(variables=["x"], maximize="x", subject_to=["0 <= 3*x <= 5000"]
 def stopped_audits(problem, solution):
     """One for each line of the gathering that a whole audit runs, stopped as it first gets there."""
     statement, passed = statement_of(problem), set()
-    given, tolerance, outer = load_solution(solution, statement), read_tolerance(SOLUTION_TOLERANCE), sys.gettrace()
+    given, outer = load_solution(solution, statement), sys.gettrace()
 
     def at_line(frame, event, _):
         if event == "line" and (place := (frame.f_lineno, frame.f_back.f_lineno)) not in passed:
@@ -34,10 +35,31 @@ def stopped_audits(problem, solution):
             return
         sys.settrace(lambda frame, *_: at_line if frame.f_code.co_filename == gathering.__file__ else None)
         try:
-            found = judge_solution(statement, given, Clock(), tolerance)
+            found = judge_solution(statement, given, Clock(), TOLERANCE)
         finally:
             sys.settrace(outer)
         yield found
+
+
+class CountingClock(Clock):
+    """It expires once it has been read so many times."""
+
+    def __init__(self, readings):
+        super().__init__()
+        self.readings = readings
+
+    @property
+    def remaining(self):
+        self.readings -= 1
+        return 100 if self.readings > 0 or self._overtime_end else 0
+
+
+def test_a_bound_alone_does_not_refute_that_a_model_is_unbounded_if_it_is_feasible():
+    rows = ["7*x + 11*y + 13*z == 30", "x >= 0", "y >= 0", "z >= 0"]  # no whole numbers meet them
+    statement = statement_of(Problem(variables=[*"xyz"], integer=[*"xyz"], minimize="x + y + z", subject_to=rows))
+    given = load_solution(write("m.sol", "Unbounded - objective value 0\n"), statement)
+    audits = [judge_solution(statement, given, CountingClock(2**k), TOLERANCE) for k in range(12)]
+    assert {found.verdict for found in audits} == {"undecided"} and "is infeasible" in audits[-1].reason
 
 
 @pytest.mark.parametrize(
