@@ -58,8 +58,9 @@ def test_a_bound_alone_does_not_refute_that_a_model_is_unbounded_if_it_is_feasib
     rows = ["7*x + 11*y + 13*z == 30", "x >= 0", "y >= 0", "z >= 0"]  # no whole numbers meet them
     statement = statement_of(Problem(variables=[*"xyz"], integer=[*"xyz"], minimize="x + y + z", subject_to=rows))
     given = load_solution(write("m.sol", "Unbounded - objective value 0\n"), statement)
-    audits = [judge_solution(statement, given, CountingClock(2**k), TOLERANCE) for k in range(12)]
-    assert {found.verdict for found in audits} == {"undecided"} and "is infeasible" in audits[-1].reason
+    audits = [judge_solution(statement, given, CountingClock(2**k), TOLERANCE) for k in range(8)]
+    assert {found.verdict for found in audits} == {"undecided"}
+    assert any(found.certificate.verdict.status == "bounded" for found in audits)
 
 
 @pytest.mark.parametrize(

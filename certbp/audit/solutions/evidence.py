@@ -126,8 +126,8 @@ class Evidence:
             is_beaten = self.upper is not None and self.upper < candidate.value
             fault = "is not optimal" if is_beaten else "is better than any feasible point"
             return Part(False, f"the solution {fault}: {self._comparison(candidate.value)}")
-        if fault := self._doubtful_fault(candidate.value, least):
-            return Part(None, (_UNLISTED if candidate.ambiguity.unlisted else _ROUNDING).format(fault))
+        if doubtful := self._doubtful_fault(candidate.value, least):
+            return Part(None, (_UNLISTED if candidate.ambiguity.unlisted else _ROUNDING).format(doubtful))
         if most is None or most > candidate.allowance(candidate.value):
             return Part(None, f"the optimum is not known closely enough: {self._comparison(candidate.value)}")
         if candidate.needs_neighbour and not self._is_vouched_for():
