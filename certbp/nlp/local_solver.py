@@ -45,18 +45,18 @@ class LocalSolver:
     def violation(self, point: Floats) -> float:
         return self.program.violation(point, self.tight)
 
-    def minimise(self, start: Floats, is_patient: bool = True) -> Floats:
-        """A local minimiser, or wherever the search for one ended. Without patience, a failed projection ends it."""
+    def minimise(self, start: Floats, is_thorough: bool = True) -> Floats:
+        """A local minimiser, or wherever the search for one ended. Unless thorough, a failed projection ends it."""
         start = np.clip(start, self.low, self.high)
         self.program.charge(1)
         with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
             is_hopeless = (self.program.violations(start, self.tight)[~self._is_live] > FEASIBLE).any()
             if self.moving.any() and not is_hopeless:
                 with suppress(ValueError, np.linalg.LinAlgError):  # an overflow
-                    return self._minimise(start, is_patient)
+                    return self._minimise(start, is_thorough)
         return start
 
-    def _minimise(self, start: Floats, is_patient: bool) -> Floats:
+    def _minimise(self, start: Floats, is_thorough: bool) -> Floats:
         size = int(self.moving.sum())
         if self.program.is_linear_in(self.moving) and (point := self._solve_linear(start)) is not None:
             return point
@@ -64,7 +64,7 @@ class LocalSolver:
             return self._noted(self._newton(start))
         point = self.project(start)
         is_affordable = not self._has_rows or size**2 * (size + int(self._is_live.sum())) <= LONGEST_STEP
-        is_hopeful = is_patient or self.violation(point) <= NEAR
+        is_hopeful = is_thorough or self.violation(point) <= NEAR
         return self._descend_repeatedly(point) if is_affordable and is_hopeful else point
 
     def _noted(self, end: Floats) -> Floats:

@@ -10,7 +10,7 @@ from ..exact.arrays import Floats
 from ..exact.ideals import factors
 from ..exact.rationals import evaluate, exact, exponent, recognised, short_decimal, to_float
 from ..exact.systems import System, typical_sizes
-from ..kernel.lifting import Generator, variables_of
+from ..kernel.lifting import Generator, scalar, variables_of
 from ..kernel.polynomial import Poly
 from ..lp import highs
 from ..lp.model import FloatProgram, SparseMatrix
@@ -47,12 +47,23 @@ class Rounding:
         self.system, self.centre, self.clock = system, centre, clock
         self.fixed = {name: centre[name] for name in sorted(fixed)}
         self.at = scaled_point(system, centre)
-        self.scalars = sorted((g for g in system.generators if len(g.matrix) == 1), key=lambda g: not g.is_equality)
-        self.matrices = matrices_of(system)  # which may hold no unknown
+        smooth = self._without_apexes()
+        self.scalars = sorted((g for g in smooth.generators if len(g.matrix) == 1), key=lambda g: not g.is_equality)
+        self.matrices = matrices_of(smooth)  # which may hold no unknown
         self.preferred = variables_of(self.matrices).union(preferred)
         self.relative_loss = loss / exact(min(self.at.magnitude(system.objective - system.objective.constant), 1e300))
         self.loss_digits = max(-exponent(self.relative_loss) * 3 // 10, 0)
         self.radius_digits = self.loss_digits + RADIUS_DIGITS
+
+    def _without_apexes(self) -> System:
+        """A matrix that vanishes gives way to equations for its entries. So does its norm row, which has no slope."""
+        rows, replaced = [], set()
+        for g in (g for g in self.system.generators if len(g.matrix) > 1):
+            entries = [entry for line in g.matrix for entry in line if entry]
+            if all(abs(self.at.slack(entry)) < NEARBY for entry in entries):
+                rows += [scalar(g.name, entry, "", is_equality=True) for entry in entries]
+                replaced |= {g.name, g.name.removesuffix(".cone") + ".norm"}
+        return System(self.system.objective, (*rows, *(g for g in self.system.generators if g.name not in replaced)))
 
     def points(self) -> Iterator[ExactPoint]:
         """The likeliest to be short and optimal come first. An irrational one comes only where it has a merit."""
@@ -143,7 +154,7 @@ def rational_points(minimiser: Minimiser) -> Iterator[Point]:
     if minimiser.rational is not None:
         yield minimiser.rational
         return
-    for digits in (FIRST_ROUNDINGS[0], minimiser.digits):
+    for digits in (FIRST_ROUNDINGS[0], FIRST_ROUNDINGS[-1], minimiser.digits):
         loss = max(abs(minimiser.value), fmpq(1)) / 10**digits
         rounding = Rounding(minimiser.system, minimiser.approximate, set(), loss, minimiser.program.clock)
         yield from (found.values for found in rounding.points() if found.enclosure is None)

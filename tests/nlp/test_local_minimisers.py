@@ -7,11 +7,12 @@ from flint import fmpq
 from certbp.exact.rationals import evaluate
 from certbp.exact.systems import System
 from certbp.kernel.expression import parse_polynomial
-from certbp.kernel.lifting import Generator, scalar
+from certbp.kernel.lifting import Generator, lift, scalar
 from certbp.nlp.minimiser import Minimiser, digits_for, satisfies
 from certbp.nlp.model import NonlinearProgram
 from certbp.nlp.multistart import Multistart
 from certbp.nlp.rounding import rational_points
+from certbp.reading.statement import strict_statement
 from certbp.supervision.clock import Clock
 
 
@@ -64,3 +65,16 @@ def test_a_rational_point_lies_inside_a_matrix_constraint():
     points = list(rational_points(Minimiser(search.program, search.found[0])))
     assert all(x["x"] ** 2 + x["y"] ** 2 <= 1 for x in points)
     assert float(min(x["x"] + 2 * x["y"] for x in points)) == pytest.approx(-(5**0.5), abs=1e-8)
+
+
+def test_a_rational_point_lies_at_the_apex_of_one_cone_and_beside_the_edge_of_another():
+    """The first row leaves only x = y = 0, and the least a + 2b on the unit disc is minus the root of 5."""
+    disc = {"parameters": ["u", "v"], "ball": {"radius": "1"}}
+    rows = ["u*x + v*y <= x/5", "u*a + v*b <= 1"]
+    document = {"variables": list("abxy"), "minimize": "a + 2*b + x + y", "subject_to": rows, "uncertainty": [disc]}
+    model = strict_statement(document).model
+    program = NonlinearProgram(System(model.objective, tuple(lift(model.leader_rows))), Clock())
+    near = {"a": -(0.2**0.5), "b": -(0.8**0.5), "x": 1e-8, "y": -3e-8, "_L1s1": 1e-9, "_L2s1": 1.0}
+    points = list(rational_points(Minimiser(program, np.array([near[name] for name in program.variables]))))
+    assert all(satisfies(program.system, point) for point in points)
+    assert float(min(evaluate(model.objective, point) for point in points)) == pytest.approx(-(5**0.5), abs=1e-6)

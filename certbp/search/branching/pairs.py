@@ -7,7 +7,7 @@ import numpy as np
 
 from ...lp.convex import Estimate
 from ..context import Context
-from ..lower_level.convex_answers import hand_in, hand_in_ray
+from ..lower_level.convex_answers import offer_ray, offer_solution
 from ..node import Branching, Node, by_pair
 from ..plugin import BranchingRule, Relaxator
 from ..pseudo_costs import Move, PseudoCosts
@@ -91,7 +91,7 @@ class ExactPairs(Relaxator):
             if is_slack[row] and is_slack[sign]:
                 return _on_pair(relaxation, node, pair)
         if answer.ray is None:
-            hand_in(relaxation, answer.point)
+            offer_solution(relaxation, answer.point)
         else:
-            hand_in_ray(relaxation, answer.point, answer.ray)
+            offer_ray(relaxation, answer.point, answer.ray)
         return None

@@ -12,8 +12,8 @@ from ..node import Node
 from ..plugin import Heuristic
 from ..relaxations.convex import ConvexRelaxation
 
-SEARCH_VISITS = 20  # between searches; early on, they also come at each power of two
-FIRST_ANSWERS, ANSWERS_PER_VISIT = 40.0, 0.08  # allowed after each better point; the first is usually the best
+SEARCH_NODES = 20  # between searches; early on, they also come at each power of two
+FIRST_ANSWERS, ANSWERS_PER_NODE = 40.0, 0.08  # allowed after each better point; the first is usually the best
 MOST_MOVES = 20  # tried from one basis
 NEGLIGIBLE = 1e-9  # for multipliers and gains, which are scaled to about 1
 
@@ -35,12 +35,12 @@ class BasisSearch(Heuristic):
         units = zip(self.program.row_units, context.follower.cone.row_units, strict=False)
         self._slack_units = np.array([to_float(mine / its) for mine, its in units])  # from our rows' to the follower's
         self._seen: set[int] = set()
-        self._allowed, self._last_visit = FIRST_ANSWERS, 0  # the follower's answers that may still be worked out
+        self._allowed, self._last_node = FIRST_ANSWERS, 0  # the follower's answers that may still be worked out
 
     def process(self, node: Node) -> None:
-        visits = self.context.nodes_processed
-        self._allowed, self._last_visit = self._allowed + ANSWERS_PER_VISIT * (visits - self._last_visit), visits
-        if self._allowed <= 0 or (visits.bit_count() > 1 and visits % SEARCH_VISITS):
+        nodes = self.context.nodes_processed
+        self._allowed, self._last_node = self._allowed + ANSWERS_PER_NODE * (nodes - self._last_node), nodes
+        if self._allowed <= 0 or (nodes.bit_count() > 1 and nodes % SEARCH_NODES):
             return
         basis = self._answer_to(self.relaxation.below_target(node))
         if basis is None:

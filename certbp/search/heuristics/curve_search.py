@@ -30,12 +30,14 @@ SIMPLE_CHANCE = fmpq(1, 1000)  # that a sequence's last value lies so near to so
 WEIGHT_ERROR = 1e-7  # relative, of a floating multiplier
 
 
-def may_escape(system: System) -> bool:
+def may_escape(system: System, declared: Sequence[str]) -> bool:
+    """An auxiliary variable may grow at will, but the objective falls far only where a declared one does."""
     names, objective = system.variables, system.objective
     if len(names) > MOST_VARIABLES or len(objective.terms) > MOST_TERMS or not objective.degree:
         return False
     ranges = Facts({g.name: g for g in system.generators}, frozenset()).ranges
-    return any(None in ranges.get(name, Range()) for name in names) and not _is_plainly_coercive(objective, names)
+    is_endless = any(None in ranges.get(name, Range()) for name in declared if name in names)
+    return is_endless and not _is_plainly_coercive(objective, names)
 
 
 def _is_plainly_coercive(objective: Poly, variables: Sequence[str]) -> bool:
@@ -180,5 +182,5 @@ def search_with_multipliers(context: Context, multipliers: list[Multiplier]) -> 
         return
     equations = [scalar(f"#{i}", poly, "", is_equality=True) for i, poly in enumerate(balance + weighted) if poly]
     system = System(model.objective, (*equations, *lift_affine(model.follower_rows), *lift_affine(model.leader_rows)))
-    if may_escape(system):
+    if may_escape(system, model.declared):
         CurveSearch(context, system, as_json(multipliers)).run()

@@ -43,7 +43,7 @@ class Escapes(Heuristic):
         self._seen.add(node.tight)
         follower = [g.as_equation() if node.tight >> i & 1 else g for i, g in enumerate(context.follower_rows)]
         system = System(model.objective, (*follower, *context.leader_rows))
-        if not may_escape(system) or remaining_clause(context, node):
+        if not may_escape(system, model.declared) or remaining_clause(context, node):
             return
         weights = context.follower.decide(node.tight) if model.follower_variables else {}
         if not isinstance(weights, Clause):

@@ -12,12 +12,12 @@ from ...lp.convex import ConvexProgram, Estimate, members_of
 from ...lp.multipliers import exact_optimum
 from ...supervision.clock import Clock
 from ..context import Context
-from ..lower_level.convex_answers import hand_in
+from ..lower_level.convex_answers import offer_solution
 from ..node import Node
 from ..plugin import Heuristic
 from ..relaxations.kkt import KktRelaxation
 
-SEARCH_VISITS = 20  # between searches; early on, they also come at each power of two
+SEARCH_NODES = 20  # between searches; early on, they also come at each power of two
 MOST_MOVES = 20  # tried from one pattern
 NEGLIGIBLE = 1e-9  # for multipliers and gains, which are scaled to about 1
 
@@ -64,13 +64,13 @@ class PatternSearch(Heuristic):
         self._seen: set[int] = set()
 
     def process(self, node: Node) -> None:
-        estimate, visits = self.relaxation.below_target(node), self.context.nodes_processed
+        estimate, nodes = self.relaxation.below_target(node), self.context.nodes_processed
         if estimate is None or estimate.point is None:
             return
         slacks, multipliers = self.relaxation.sides(estimate)
         if not (slacks * multipliers).any():
             pattern = self._pattern(multipliers > 0)
-        elif visits.bit_count() == 1 or not visits % SEARCH_VISITS:
+        elif nodes.bit_count() == 1 or not nodes % SEARCH_NODES:
             weights = self._response.multipliers(estimate.point)
             pattern = None if weights is None else self._pattern(weights[self.relaxation.rows] > NEGLIGIBLE)
         else:
@@ -80,7 +80,7 @@ class PatternSearch(Heuristic):
         while better := self._better_neighbour(pattern):
             pattern = better
         if pattern.best.value < self.relaxation.cutoff - NEGLIGIBLE:
-            self._hand_in(pattern)
+            self._offer(pattern)
 
     def _pattern(self, has_multiplier: np.ndarray) -> _Pattern | None:
         pairs = zip(self.relaxation.rows, self.relaxation.signs, has_multiplier.tolist(), strict=True)
@@ -105,6 +105,6 @@ class PatternSearch(Heuristic):
         moves = (self._solved(pattern.held ^ 1 << i ^ 1 << self._partner[i]) for i in holding[:MOST_MOVES])
         return next((move for move in moves if move and move.best.value < pattern.best.value - NEGLIGIBLE), None)
 
-    def _hand_in(self, pattern: _Pattern) -> None:
+    def _offer(self, pattern: _Pattern) -> None:
         if point := exact_optimum(self.program, pattern.held, pattern.best).point:
-            hand_in(self.relaxation, point)
+            offer_solution(self.relaxation, point)

@@ -155,11 +155,8 @@ class Branch:
 
     def with_larger_multipliers(self) -> "Branch":
         """With far larger multipliers, and the largest held there. A descent by itself would only creep on."""
-        values = (
-            {entry.weight: self.values[entry.weight] * MULTIPLIER_GROWTH for entry in self.own.active}
-            if self.own
-            else {}
-        )
+        active = self.own.active if self.own else ()
+        values = {entry.weight: self.values[entry.weight] * MULTIPLIER_GROWTH for entry in active}
         largest = max(values, key=values.__getitem__)
         held = scalar(_FIXED_MULTIPLIER, Poly.variable(largest) - round(values[largest]), "", is_equality=True)
         cuts = [held, *(g for g in self.cuts if g.name != _FIXED_MULTIPLIER)]
@@ -172,10 +169,8 @@ class Branch:
             pieces = [piece for piece in pieces if piece.row.name not in self.own.moving_rows]
         rows = program.follower.generators if self.own is None else self.own.generators(pieces)
         for competitor in self.competitors:
-            rows += [
-                *competitor.generators(pieces),
-                scalar(competitor.margin_name, competitor.cost - program.model.follower_cost, ""),
-            ]
+            margin = scalar(competitor.margin_name, competitor.cost - program.model.follower_cost, "")
+            rows += [*competitor.generators(pieces), margin]
         rows += [*program.leader.generators, *self.cuts]
         numbered = (g if g.name.startswith(OWN) else g._replace(name=f"{OWN}{i}") for i, g in enumerate(rows))
         return System(program.model.objective, tuple(numbered))
@@ -206,9 +201,9 @@ class Branch:
         slop = FEASIBLE * nlp.reach(start)
         if (low > np.minimum(high, nlp.high) + slop).any() or (high < nlp.low - slop).any():
             return replace(self, violation=math.inf)
-        solve = LocalSolver(nlp, (low, np.maximum(low, high)))
-        end = solve.minimise(start)
-        return replace(self, values=dict(zip(names, end.tolist(), strict=True)), violation=solve.violation(end))
+        solver = LocalSolver(nlp, (low, np.maximum(low, high)))
+        end = solver.minimise(start)
+        return replace(self, values=dict(zip(names, end.tolist(), strict=True)), violation=solver.violation(end))
 
     def neighbours(self) -> Iterator["Branch"]:
         """Those that meet this one at its point: a row is tight there, and yet has no multiplier."""

@@ -18,7 +18,7 @@ NO_RAY = (
 )
 
 
-def hand_in(relaxation: KktRelaxation, point: Vector, ray: Vector | None = None) -> None:
+def offer_solution(relaxation: KktRelaxation, point: Vector, ray: Vector | None = None) -> None:
     """The point solves the conditions, and so does the whole of the ray from it."""
     incumbent, model = relaxation.context.incumbent, relaxation.context.model
     values, found = _parted(relaxation, point)
@@ -58,7 +58,7 @@ def _nested_proof(model: Model, values: Mapping[str, fmpq], found: Sequence[Mult
     return proof | ({"scenarios": scenarios} if scenarios else {})
 
 
-def hand_in_ray(relaxation: KktRelaxation, start: Vector, ray: Vector) -> None:
+def offer_ray(relaxation: KktRelaxation, start: Vector, ray: Vector) -> None:
     """All along the ray the conditions hold, and the objective falls at a constant rate."""
     program, incumbent = relaxation.program, relaxation.context.incumbent
 
@@ -69,7 +69,7 @@ def hand_in_ray(relaxation: KktRelaxation, start: Vector, ray: Vector) -> None:
     if (wanted := incumbent.request.bound) is not None:
         first, second = (evaluate(program.objective, program.values(point)) for point in (start, along(ONE)))
         length = max(ZERO, fmpq(((first - wanted) / (first - second)).floor() + 1))
-    hand_in(relaxation, along(length))
-    hand_in(relaxation, along(length), ray)
+    offer_solution(relaxation, along(length))
+    offer_solution(relaxation, along(length), ray)
     if not incumbent.settled:
         incumbent.note(NO_RAY)
