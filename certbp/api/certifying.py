@@ -5,7 +5,6 @@ from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from ..kernel.errors import LimitError
-from ..kernel.limits import OVER_WORK
 from ..kernel.problem import Model
 from ..reading.files import PathLike, naming
 from ..reading.statement import Statement, load_statement
@@ -25,7 +24,6 @@ if TYPE_CHECKING:
 Result = TypeVar("Result")
 Source = Statement | str  # a problem, or the file that a worker is to read it from
 CHECK_SECONDS_PER_TERM = 1e-5  # of the problem, which the checker reads again and evaluates
-PADDING_FACTOR, LEAST_PADDED_SIZE = 4, 25_000  # a smaller file already gets about as much work for nothing
 
 
 def certify(
@@ -127,25 +125,20 @@ def conclude(statement: Statement, incumbent: Incumbent) -> Certificate:
 
 
 def _accepted(statement: Statement, incumbent: Incumbent) -> Certificate:
-    size = 0
     while True:
-        certificate = certificate_of(statement, incumbent.parts(), (*incumbent.clock.setbacks, *incumbent.notes), size)
+        notes = (*incumbent.clock.setbacks, *incumbent.notes)
+        certificate = certificate_of(statement, incumbent.parts(), notes, receipts=incumbent.receipts)
         try:
             reason = certificate.verdict.reason
         except LimitError as error:
             reason = str(error)
         if reason is None:
             return certificate
-        if OVER_WORK in reason:
-            # A checker allows work in proportion to a file's size, and a short leaf can stand for much arithmetic.
-            size = PADDING_FACTOR * max(len(certificate.text), LEAST_PADDED_SIZE)
-            continue
-        size = 0
-        incumbent.note(f"The checker rejected a part of the search's work, which was dropped: {reason}")
+        incumbent.note_rejection(reason)
         if reason.startswith("exclusions"):
             incumbent.exclusions = []
         elif incumbent.proof is not None and not reason.startswith("point"):
-            incumbent.proof = incumbent.lower = None
+            incumbent.drop_proof()
         elif incumbent.point is not None:
             incumbent.point = incumbent.values = incumbent.upper = None
             incumbent.ray = False

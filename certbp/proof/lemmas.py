@@ -1,22 +1,21 @@
-"""Finished pieces of proof, and their flat form in a certificate.
+"""Finished pieces of proof, as plugins hand them in.
 
 Sets of the follower's lifted rows are held as the bits of an integer.
 """
 
-from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import NamedTuple, TypeAlias
 
 from flint import fmpq
 
 from ..kernel.fields import Json
-from ..kernel.lifting import Generator
-from ..lp.convex import members_of
+from ..kernel.polynomial import Poly
+from .splits import Split
 
 Bound: TypeAlias = fmpq | None  # None is the strongest: there is no point at all
-# A node of the certificate; or, as it may never be needed, a function that writes it for the proof's final bound.
-ProofNode: TypeAlias = Json | Callable[[Bound], Json]
-PREMISE = "case1"
+# A split, or a leaf of the certificate; or, as it may never be needed, a function that makes one for a given bound.
+ProofNode: TypeAlias = Split | Json | Callable[[Bound], Split | Json]
 
 
 def weakest(bounds: Iterable[Bound]) -> Bound:
@@ -38,6 +37,15 @@ class Lemma:
     def proves(self, bound: Bound) -> bool:
         return self.bound is None or (bound is not None and self.bound >= bound)
 
+    def size(self, most: int) -> int:
+        """Its parts, and those of the lemmas in it. They are counted only until there are `most`."""
+        size, pending = 0, [self]
+        while pending and size < most:
+            parts = pending.pop().parts
+            size += len(parts) or 1
+            pending += (part for part in parts if isinstance(part, Lemma))
+        return size
+
 
 class Clause(Lemma):
     """One of `rows` is tight, since the case in which none of them has a multiplier is empty."""
@@ -49,61 +57,36 @@ class Clause(Lemma):
         return self.zero
 
 
-class Premise(NamedTuple):
-    """A fact that holds at every feasible point. A lemma sees no split outside it, so each tree proves it anew."""
+class Traced(Lemma):
+    """Sign splits and `interval` or `empty` leaves, of which it is known which splits above them they use.
 
-    split: Json  # on its sign. It opens the tree, so the fact is named PREMISE; that tree has no other sign split
-    refutation: Json  # the leaf for the side on which it fails
+    Those are the ones that they name, and the ones among `ends`: the generators of the ranges that they rely on.
+    """
+
+    __slots__ = ("ends",)
+
+    def __init__(self, bound: Bound, parts: Sequence[ProofNode], tight: int, ends: Callable[[], Iterable[str]]) -> None:
+        super().__init__(bound, parts, tight)
+        self.ends = ends
+
+    def __copy__(self) -> "Traced":
+        """A copy is for another process, to which the names can go but not the function."""
+        return Traced(self.bound, self.parts, self.tight, partial(iter, tuple(self.ends())))
+
+
+class Inequality(NamedTuple):
+    """That `poly` >= 0 at every feasible point. The certificate derives it once, as a step of this name."""
+
+    name: str
+    poly: Poly
+    refutation: Json  # the leaf for the case in which it `fails`
 
 
 class Premised(Lemma):
-    """A leaf that gives weight to a premise."""
+    """A leaf that gives weight to a derived inequality."""
 
     __slots__ = ("premise",)
 
-    def __init__(self, leaf: Lemma, premise: Premise) -> None:
+    def __init__(self, leaf: Lemma, premise: Inequality) -> None:
         super().__init__(leaf.bound, leaf.parts, leaf.tight, leaf.zero)
         self.premise = premise
-
-
-def flattened(root: Lemma, rows: Sequence[Generator]) -> Json:
-    """The `nodes` of a proof, and as its `lemmas` those that serve more than once."""
-    numbers = {lemma: str(k) for k, lemma in enumerate(_reused(root), 1)}
-
-    def nodes(lemma: Lemma) -> list[Json]:
-        pending: list[ProofNode | Lemma] = [lemma]
-        written, premise = [], None
-        while pending:
-            part = pending.pop()
-            if not isinstance(part, Lemma):
-                written.append(part(root.bound) if callable(part) else part)
-            elif part in numbers and part is not lemma:
-                written.append({"lemma": numbers[part]})
-            else:
-                pending += reversed(part.parts)
-                premise = part.premise if isinstance(part, Premised) else premise
-        return written if premise is None else [premise.split, *written, premise.refutation]
-
-    def equations(lemma: Lemma) -> list[str]:
-        return [rows[i].name for i in members_of(lemma.tight)] + [f"m:{rows[i].name}" for i in members_of(lemma.zero)]
-
-    lemmas = [{"assume": equations(lemma), "nodes": nodes(lemma)} for lemma in numbers]
-    return ({"lemmas": lemmas} if lemmas else {}) | {"nodes": nodes(root)}
-
-
-def _reused(root: Lemma) -> list[Lemma]:
-    """The lemmas that stand in several places, each after all that it uses."""
-    uses: Counter[Lemma] = Counter()
-    finished: list[Lemma] = []
-    stack = [(root, iter(root.parts))]
-    while stack:
-        lemma, parts = stack[-1]
-        part = next(parts, None)
-        if part is None:
-            finished.append(lemma)
-            stack.pop()
-        elif isinstance(part, Lemma):
-            uses[part] += 1
-            if uses[part] == 1:
-                stack.append((part, iter(part.parts)))
-    return [lemma for lemma in finished if uses[lemma] > 1]

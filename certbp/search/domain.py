@@ -11,8 +11,7 @@ from ..kernel.polynomial import Poly
 from ..lp.rlt.boxes import Box
 from ..lp.rlt.products import OBJECTIVE
 from ..lp.rlt.safe_bound import Sum, Terms, corrected
-from ..proof.lemmas import ProofNode
-from ..proof.pruning import Traced
+from ..proof.lemmas import ProofNode, Traced
 from .node import Branching, Fact, Node, by_facts
 from .relaxations.intersection_cuts import with_labels
 from .relaxations.spatial import Spatial, exact_work

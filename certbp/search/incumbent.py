@@ -4,7 +4,7 @@ import copy
 import logging
 import math
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import chain
@@ -17,6 +17,7 @@ from ..kernel.errors import InputError, LimitError, Rejected
 from ..kernel.fields import Json, rational
 from ..kernel.point import check_point
 from ..kernel.problem import Model
+from ..kernel.receipts import Receipt
 from ..kernel.sets import check_sets
 from ..robust.scenarios import strings
 from ..supervision.clock import Clock, OutOfTime
@@ -64,6 +65,15 @@ class Tally:
     floor: float = -math.inf  # an unproved bound, from the relaxation of the lowest open node
 
 
+class Proof(NamedTuple):
+    bound: fmpq | None  # None if there is no feasible point
+    document: Json  # as a certificate holds it
+    receipts: Sequence[Receipt] = ()  # of the steps that the kernel has passed already
+
+    def proves(self, bound: fmpq | None) -> bool:
+        return self.bound is None or (bound is not None and self.bound >= bound)
+
+
 def single(identity: Json) -> Json:
     """The tree that is one identity."""
     return {"nodes": [{"identity": identity}]}
@@ -74,7 +84,7 @@ def _no_search(_: "Incumbent") -> None:
 
 
 class Incumbent:
-    """Points pass the kernel as they come in. The proof, which can be large, passes it once, with the certificate."""
+    """Points pass the kernel as they come in. A proof passes it with the certificate, or step by step before."""
 
     def __init__(self, model: Model, sets: list[Json], request: Request, clock: Clock) -> None:
         self.search: Callable[[Incumbent], None] = _no_search  # the whole search, which plugins cannot import
@@ -86,6 +96,9 @@ class Incumbent:
         self.ray = False
         self.proof: Json | None = None
         self.lower: fmpq | None = None
+        self.receipts: Sequence[Receipt] = ()
+        self.draft: Proof | None = None  # of the tree that is growing; it is for checkpoints, and steers nothing
+        self._spare: Proof | None = None  # the last proof but one, in case the kernel refuses the last
         self.exclusions: list[Json] = []
         self.notes: list[str] = []
         self.tally = Tally()
@@ -156,19 +169,35 @@ class Incumbent:
         return True
 
     def offer_proof(self, form: str, bound: fmpq | None, tree: Json) -> None:
-        if not self.infeasible and (bound is None or self.lower is None or bound > self.lower):
-            stated = None if bound is None else str(bound)
-            self.proof, self.lower = {"form": form, "bound": stated, **tree}, bound
+        self.adopt(Proof(bound, {"form": form, "bound": None if bound is None else str(bound), **tree}))
+
+    def adopt(self, proof: Proof) -> None:
+        """If it is the best so far."""
+        known = None if self.proof is None else Proof(self.lower, self.proof, self.receipts)
+        if known is None or not known.proves(proof.bound):
+            self._spare, (self.lower, self.proof, self.receipts) = known, proof
             self._improved()
 
+    def drop_proof(self) -> None:
+        """The kernel has refused it. An earlier one takes its place."""
+        spare, draft, self._spare, self.draft = self._spare, self.draft, None, None
+        self.lower, self.proof, self.receipts = None, None, ()
+        for proof in filter(None, [spare, draft]):
+            self.adopt(proof)
+
+    def note_rejection(self, reason: str) -> None:
+        self.note(f"The checker rejected a part of the search's work, which was dropped: {reason}")
+
     def _improved(self) -> None:
-        if self.sends_checkpoints and not self.settled:  # or the result itself is about to follow
+        if self.sends_checkpoints and not (self.settled or self.clock.expired):  # or the result is about to follow
             self.clock.checkpoints.offer()
 
     def snapshot(self) -> "Incumbent":
         """A copy to make a certificate from, which may drop parts and add notes."""
         own = copy.copy(self)
         own.exclusions, own.notes, own.sends_checkpoints = list(self.exclusions), list(self.notes), False
+        if self.draft is not None:
+            own.adopt(self.draft)
         return own
 
     @contextmanager

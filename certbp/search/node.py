@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Iterator, Sequence, Set
-from functools import partial
 from typing import Any, NamedTuple
 
 from ..kernel.facts import sides
-from ..kernel.fields import Json
 from ..kernel.lifting import Generator
 from ..kernel.polynomial import Poly
 from ..proof.lemmas import Bound, Clause, Lemma, ProofNode, weakest
+from ..proof.splits import SignSplit, TightSplit
 
 
 class Node:
@@ -82,7 +81,7 @@ def by_clause(node: Node, clause: Clause, order: Sequence[int], rows: Sequence[G
     for splits, i in enumerate(order, 1):
         child = Node(node, node.tight | 1 << i, zero)
         child.depth = node.depth + splits
-        parts += [{"tight": rows[i].name}, child]
+        parts += [TightSplit(rows[i].name), child]
         zero |= 1 << i
     return Branching([*parts, clause], clause, order)
 
@@ -92,7 +91,7 @@ def by_pair(node: Node, row: int, name: str) -> Branching:
     children = [Node(node, node.tight | 1 << row, node.zero), Node(node, node.tight, node.zero | 1 << row)]
     for child in children:
         child.depth = node.depth + 1
-    return Branching([{"tight": name}, *children])
+    return Branching([TightSplit(name), *children])
 
 
 def unchanged(node: Node) -> Branching:
@@ -105,9 +104,10 @@ def unchanged(node: Node) -> Branching:
 def by_sign(node: Node, poly: Poly, integers: Set[str]) -> Branching:
     """A child for poly >= 0 and one for poly < 0. On integer variables both are rounded, as the checker does it."""
     children = [Node(node, node.tight, node.zero), Node(node, node.tight, node.zero)]
-    for child, side in zip(children, sides(poly, f"case{node.depth + 1}", integers), strict=True):
+    split = SignSplit(poly, f"case{node.depth + 1}")
+    for child, side in zip(children, sides(poly, split.name, integers), strict=True):
         child.depth, child.assumptions = node.depth + 1, (side,)
-    return Branching([partial(_sign, poly), *children])
+    return Branching([split, *children])
 
 
 class Fact(NamedTuple):
@@ -122,11 +122,9 @@ def by_facts(node: Node, facts: Sequence[Fact]) -> Branching:
     """One child, in which all the facts are in force. Each fact's proof may use those before it."""
     child = Node(node, node.tight, node.zero)
     child.depth, child.assumptions = node.depth + len(facts), [fact.kept for fact in facts]
-    return Branching([*(part for fact in facts for part in (partial(_sign, fact.beyond), fact.proof)), child])
-
-
-def _sign(poly: Poly, _: Bound) -> Json:
-    return {"sign": str(poly)}
+    return Branching(
+        [*(part for fact in facts for part in (SignSplit(fact.beyond, fact.kept.name), fact.proof)), child]
+    )
 
 
 def top_down(root: Node) -> list[Node]:

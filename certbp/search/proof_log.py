@@ -1,78 +1,229 @@
-"""From a tree to the proof of its bound."""
+"""From a growing tree to the proof of its bound, which is written and checked as the search goes.
+
+Now and then the closed subtrees become steps, which the kernel checks at once and whose nodes are freed. The clock
+keeps time in reserve for the rest, and the supervisor gets a draft: the best proof that is quick to write.
+"""
+
+import json
+import math
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import TYPE_CHECKING
 
 from flint import fmpq
 
 from ..exact.rationals import short_decimal
-from ..proof.lemmas import Bound, flattened
-from ..proof.pruning import pruned
+from ..kernel.fields import Json
+from ..proof.checker import StepChecker
+from ..proof.lemmas import Bound
+from ..proof.steps import Step, in_order, lines_of
+from ..proof.writer import LONGEST_STEP, Writer, Written
 from ..supervision.clock import OutOfTime
 from .chords import used_chords
-from .node import proved_bounds, shortest_proof, top_down
+from .incumbent import Proof
+from .node import Node, proved_bounds, shortest_proof, top_down
 from .tree import Tree
+from .tree_proofs import Reach, best_bound, case_of, survey
 
-SALVAGE_SECONDS = 0.5  # after a stop; a node that gets no proof in this time falls back on its parent's
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+SMALLEST_STREAMED_TREE = (
+    300  # nodes, processed and closed; the proof of a smaller one is written in one piece at the end
+)
+SHORTEST_STEP = 48  # parts; a smaller closed subtree waits to become part of a larger one
+SURVEY_GROWTH = 0.5  # of the live nodes, between two surveys, so that all surveys together cost a few passes
+DRAFT_GROWTH = 2  # a draft is worth its time if it may have this many times the parts of the last one
+LEAST_MEASURED_PARTS = 50  # then the measured speed of writing and checking replaces the relaxation's guess
+RESERVE_MARGIN = 1.2
+FINISH_SECONDS, FINISH_SECONDS_PER_NODE = 0.4, 2e-3  # after a stop, for the open nodes that have no proof yet
+LATEST_SECONDS = 1.0  # past the limit, by which a proof must be checked if the supervisor is to wait for it
 LONGEST_PLAIN_BITS = 48  # a longer bound is rounded down, for people to read
 RELATIVE_ROUNDING = fmpq(1, 10**9)  # at most
 ROUNDING_SHARE = fmpq(1, 1000)  # of the distance to the best point, which that rounding may cost
 
 
 class ProofLog:
-    def __init__(self, plan: Tree) -> None:
-        self.plan = plan
+    def __init__(self, tree: Tree, executor: "Executor | None" = None) -> None:
+        """An executor's workers take their share of the checks."""
+        self.tree, self.context = tree, tree.context
+        self.incumbent, self.clock = incumbent, clock = tree.context.incumbent, tree.context.clock
+        # Any other proof ends up within a point's or a worker's, and is checked with that.
+        self._is_result = incumbent.sends_checkpoints and tree.form is not None
+        self._is_streamed = self._is_result and tree.form in ("cases", "kkt")
+        longest_step = LONGEST_STEP if self._is_streamed else math.inf
+        self._writer = Writer(self.context.follower_rows, incumbent.model.integers, longest_step)
+        self._checker = StepChecker(incumbent.model, incumbent.members, executor)
+        self._started = time.monotonic()
+        self._next_survey = self._draft_parts = self._unproved = self._pending_parts = 0
+        self._measured_parts, self._writing_seconds = 0, 0.0
+        if self._is_result:
+            clock.reserve(0.0, self.context.relaxation.reserve)
+            clock.checkpoints.catch_up = lambda: self._draft(self._parts_within(self._seconds_left))
 
     def keep_up(self) -> None:
-        """Between any two nodes."""
+        """Between any two nodes. What goes by the wall clock here leaves the tree and its final proof as they are."""
+        work_done = self.context.nodes_processed + self.incumbent.tally.closed
+        if not self._is_result or work_done < self._next_survey or self.context.is_finished:
+            return
+        is_large = self._is_streamed and work_done >= SMALLEST_STREAMED_TREE
+        found = survey(self.context.root, self.context.cutoff.target, SHORTEST_STEP)
+        self._next_survey = work_done + int(SURVEY_GROWTH * found.nodes)
+        self._unproved, self._pending_parts = found.unproved, found.parts
+        for node, size in found.closed:
+            if not (is_large and self._seal(node)):
+                self._pending_parts += size
+        if (parts := self._parts_within(self.clock.checkpoints.spare_seconds)) > DRAFT_GROWTH * self._draft_parts:
+            self._draft_parts = min(parts, self._pending_parts)
+            self.clock.checkpoints.offer(lambda: self._draft(parts))
+        seconds = RESERVE_MARGIN * self._seconds_per_part * self._pending_parts
+        self.clock.reserve(seconds + FINISH_SECONDS_PER_NODE * self._unproved, self.context.relaxation.reserve)
 
     def hand_in(self) -> None:
         """Give the incumbent the best proof that the tree holds."""
-        incumbent = self.plan.context.incumbent
-        if self.plan.form is not None and not (incumbent.refuted or incumbent.ray):
-            _salvage(self.plan)
-            _hand_in(self.plan, self.plan.form)
+        if self.tree.form is not None and not (self.incumbent.refuted or self.incumbent.ray):
+            self._finish_open_nodes()
+            with self.clock.checkpoints.checking():
+                self._checker.finish()
+                self._drop_refused_steps()
+                is_hurried = self._is_result and self.clock.expired
+                reach = best_bound(
+                    self.context.root, self._parts_within(self._seconds_left) if is_hurried else math.inf
+                )
+                proof = reach and self._proof(reach, self._writer, is_draft=False)
+            if proof is not None:
+                self.incumbent.adopt(proof)
+        if self._is_result:
+            self.clock.checkpoints.catch_up = None
+            self.clock.reserve(0.0)
 
+    @property
+    def _seconds_left(self) -> float:
+        return self.clock.limit - self.clock.elapsed + LATEST_SECONDS
 
-def _salvage(plan: Tree) -> None:
-    """Give a proof to the nodes that were still open, from the top, so that each level can stand in for the next."""
-    clock = plan.context.clock
-    try:
-        with clock.overtime(SALVAGE_SECONDS), clock.enforced():
-            proved = proved_bounds(plan.context.root)
-            for node in top_down(plan.context.root):
-                if node not in proved:
-                    plan.finish(node)
-    except OutOfTime:
-        return
+    @property
+    def _seconds_per_part(self) -> float:
+        """To write and to check it."""
+        if self._measured_parts >= LEAST_MEASURED_PARTS:
+            return (self._writing_seconds + self._checker.seconds) / self._measured_parts
+        return self.context.relaxation.reserve * (time.monotonic() - self._started) / max(self._pending_parts, 1)
 
+    def _parts_within(self, seconds: float) -> float:
+        return seconds / (self._seconds_per_part or 1e-9)
 
-def _hand_in(plan: Tree, form: str) -> None:
-    context, incumbent = plan.context, plan.context.incumbent
-    proved = proved_bounds(context.root)
-    if context.root not in proved:
-        return
-    bound = _stated(proved[context.root], incumbent.request.bound, incumbent.upper)
-    tree = flattened(pruned(shortest_proof(context.root, bound)), context.follower_rows)
-    is_by_root = context.root.proof is not None and context.root.proof.proves(bound)
-    listed = {**plan.extra, "chords": used_chords(context.chords, tree)}
-    extra = {key: part for key, part in listed.items() if part}
-    if is_by_root:
-        extra.pop("let", None)  # only the nodes below the root use definitions
-    is_one_identity = len(tree["nodes"]) == 1 and not context.model.follower_variables
-    if form == "cases" and is_one_identity and incumbent.request.form != "cases":
-        form = "direct"
-    incumbent.offer_proof(form, bound, extra | tree)
+    def _seal(self, node: Node) -> bool:
+        """Put a step in the place of a closed subtree, unless no step can assume what that does."""
+        self.clock.poll()
+        started, proved = time.monotonic(), proved_bounds(node)[node]
+        lemma = shortest_proof(node, self._stated_for_step(proved))
+        if (step := self._writer.step(lemma, case_of(node), self._ceiling)) is None:
+            return False
+        node.proof, node.branching = step, None
+        self._measured_parts += self._writer.settle()
+        self._writing_seconds += time.monotonic() - started
+        self._checker.check([step], self._preamble())
+        return True
 
+    def _stated_for_step(self, proved: Bound) -> Bound:
+        stated, target = self._stated(proved), self.context.cutoff.target
+        return stated if stated is None or target is None or stated >= target else target
 
-def _stated(proved: Bound, wanted: fmpq | None, upper: fmpq | None) -> Bound:
-    """No more than was asked for, and with no more digits than matter."""
-    if proved is None:
-        return None
-    if wanted is not None and proved >= wanted:
-        return wanted
-    if upper is not None and proved >= upper:
-        return upper
-    if proved.height_bits() <= LONGEST_PLAIN_BITS:
-        return proved
-    room = abs(proved) * RELATIVE_ROUNDING
-    if upper is not None:
-        room = min(room, (upper - proved) * ROUNDING_SHARE)
-    return short_decimal(proved - room, proved)
+    def _drop_refused_steps(self) -> None:
+        """Their nodes fall back on the proofs above them."""
+        if not (refused := self._checker.refused):
+            return
+        self.incumbent.note_rejection(next(iter(refused.values())))
+        for node in top_down(self.context.root):
+            if isinstance(node.proof, Step) and any(step in refused for step in in_order([node.proof])):
+                node.proof = None
+
+    def _finish_open_nodes(self) -> None:
+        """Give a proof to those that have none, from the top, so that each level can stand in for the next."""
+        seconds = FINISH_SECONDS + (0 if self.clock.interrupted else FINISH_SECONDS_PER_NODE * self._unproved)
+        with suppress(OutOfTime), self.clock.overtime(seconds), self.clock.enforced():
+            nodes = top_down(self.context.root)
+            if any(node.proof is None and node.branching is None for node in nodes):
+                proved = proved_bounds(self.context.root)
+                for node in (node for node in nodes if node not in proved):
+                    self.tree.finish(node)
+
+    def _draft(self, most_parts: float) -> bool:
+        """Whether there is a better one than before."""
+        reach, known = best_bound(self.context.root, most_parts), self.incumbent.draft
+        if reach is None or (known is not None and known.proves(self._stated(reach.bound))):
+            return False
+        work = self.clock.work
+        try:
+            proof = self._proof(reach, self._writer.for_draft(), is_draft=True)
+        finally:
+            self.clock.work = work  # which steers the search, and which writing a leaf may add to
+        self.incumbent.draft = proof or known
+        return proof is not None
+
+    def _proof(self, reach: Reach, writer: Writer, is_draft: bool) -> Proof | None:
+        started, bound = time.monotonic(), self._stated(reach.bound)
+        lemma = shortest_proof(self.context.root, bound)
+        # As a step it gets a receipt, so that each better point's checkpoint need not check it again.
+        step = writer.step(lemma, None, bound) if is_draft and self._is_streamed and reach.parts > 1 else None
+        written = writer.tree(lemma) if step is None else Written([{"lemma": step.name}], [step])
+        if step is not None:
+            self._measured_parts += writer.settle()
+            self._writing_seconds += time.monotonic() - started
+        steps = in_order(written.cited)
+        if self._is_streamed and steps:
+            self._checker.check(written.cited, self._preamble(), may_send=not is_draft)
+            if not is_draft:
+                self._checker.finish()
+            if reasons := [self._checker.refused[step] for step in steps if step in self._checker.refused]:
+                if not is_draft:
+                    self.incumbent.note_rejection(reasons[0])
+                    return self.incumbent.draft
+                return None
+        receipts = [step.receipt for step in steps if step.receipt is not None]
+        return Proof(bound, self._document(bound, written, steps), receipts)
+
+    def _preamble(self) -> Json:
+        listed = {**self.tree.extra, "chords": [chord.entry for chord in self.context.chords]}
+        return {"form": self.tree.form} | {
+            key: list(part) if isinstance(part, list) else part for key, part in listed.items() if part
+        }
+
+    def _document(self, bound: Bound, written: Written, steps: Sequence[Step]) -> Json:
+        context, preamble = self.context, self._preamble()
+        document = {"form": self.tree.form, "bound": None if bound is None else str(bound)} | preamble
+        if steps:
+            lines = lines_of(steps, written.cited)
+            return document | {
+                "steps": lines if self._is_result else list(map(json.loads, lines)),
+                "nodes": written.nodes,
+            }
+        document["chords"] = used_chords(context.chords, {"nodes": written.nodes})
+        if context.root.proof is not None and context.root.proof.proves(bound):
+            document["let"] = []  # only the nodes below the root use definitions
+        is_one_identity = len(written.nodes) == 1 and not context.model.follower_variables
+        if self.tree.form == "cases" and is_one_identity and self.incumbent.request.form != "cases":
+            document["form"] = "direct"
+        return {key: part for key, part in document.items() if part != []} | {"nodes": written.nodes}
+
+    @property
+    def _ceiling(self) -> Bound:
+        """The most that the proof will ever state."""
+        wanted = self.incumbent.request.bound
+        return self.incumbent.upper if wanted is None else wanted
+
+    def _stated(self, proved: Bound) -> Bound:
+        """No more than was asked for, and with no more digits than matter."""
+        wanted, upper = self.incumbent.request.bound, self.incumbent.upper
+        if proved is None:
+            return None
+        if wanted is not None and proved >= wanted:
+            return wanted
+        if upper is not None and proved >= upper:
+            return upper
+        if proved.height_bits() <= LONGEST_PLAIN_BITS:
+            return proved
+        room = abs(proved) * RELATIVE_ROUNDING
+        if upper is not None:
+            room = min(room, (upper - proved) * ROUNDING_SHARE)
+        return short_decimal(proved - room, proved)

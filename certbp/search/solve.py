@@ -1,23 +1,28 @@
 """Branch and bound: take the lowest open node, and let the tree's plugins close it or branch."""
 
+from typing import TYPE_CHECKING
+
 from .node import Branching, Node
 from .node_queue import NodeQueue
 from .proof_log import ProofLog
 from .tree import Tree
 
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
 
 class Search:
-    def __init__(self, tree: Tree) -> None:
+    def __init__(self, tree: Tree, executor: "Executor | None" = None) -> None:
         self.tree, self.context = tree, tree.context
         self.cutoff, self.tally = tree.context.cutoff, tree.context.incumbent.tally
-        self.proof_log = ProofLog(tree)
+        self.proof_log = ProofLog(tree, executor)
         self.open = NodeQueue()
 
     def solve(self) -> None:
         """Grow the tree, and hand in the best proof that it holds, even after a stop or an overflow."""
         clock = self.context.clock
         try:
-            with clock.enforced(), clock.reserving(self.context.relaxation.reserve):
+            with clock.enforced():
                 self._grow()
         finally:
             self.proof_log.hand_in()

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 
 from .messages import Checking, Checkpoint, Send
 
-SHARE = 0.05  # of the job's time that checkpoints may take
+SHARE = 0.03  # of the job's time that checkpoints may take
 ALLOWANCE_SECONDS = 0.01  # beyond that share, so that a small problem's first point and bound go out at once
 
 log = logging.getLogger("certbp")
@@ -24,37 +24,38 @@ class Checkpoints:
         self._started, self._spent = time.monotonic(), 0.0
         self._checker = threading.RLock()  # held by the thread that writes and checks a proof
         self._depth = 0
-        self.fixed_seconds = 0.0  # what a checkpoint takes apart from the pending work that `offer` is told of
+        self._seconds_each = 0.0  # to make and to send one
+        self.catch_up: Callable[[], object] | None = None  # brings the result up to date, at whatever cost
 
     def keep(self, result: Callable[[], object], seconds: float = 0.0) -> None:
         """`result` gives the job's result as it stands, in about so many seconds.
 
         It is called at times that differ from run to run, so it must not change the search.
         """
-        self._result, self.fixed_seconds = result, seconds
+        self._result, self._seconds_each = result, seconds
         self.offer()
 
-    def is_affordable(self, pending_seconds: float = 0.0) -> bool:
+    @property
+    def spare_seconds(self) -> float:
+        """To prepare the next one in. Negative while none is due."""
         budget = ALLOWANCE_SECONDS + SHARE * (time.monotonic() - self._started)
-        return self._send is not None and self._spent + self.fixed_seconds + pending_seconds <= budget
+        return -1.0 if self._send is None else budget - self._spent - self._seconds_each
 
-    def offer(self, pending_seconds: float = 0.0) -> bool:
-        """The result has improved. Whether it was sent."""
-        if self._result is None or self._depth or not self.is_affordable(pending_seconds):
-            return False
+    def offer(self, improve: Callable[[], bool] = lambda: True) -> None:
+        """Send the result if there is time for that, and `improve` says that it has got better."""
+        if self._depth or self.spare_seconds < 0:
+            return
         started = time.monotonic()
-        try:
-            self._publish()
-        finally:
-            self._spent += (seconds := time.monotonic() - started)
-            self.fixed_seconds = max(self.fixed_seconds, seconds - pending_seconds) if pending_seconds else seconds
-        return True
+        self._publish(improve)
+        self._spent += time.monotonic() - started
 
     def rescue(self) -> None:
         """From another thread, while the job's own is stuck in a library."""
         if self._checker.acquire(blocking=False):
             try:
-                self._publish()
+                self._publish(lambda: True)
+                if self.catch_up is not None:
+                    self._publish(self.catch_up)
             finally:
                 self._checker.release()
 
@@ -72,11 +73,14 @@ class Checkpoints:
                 if self._send is not None and self._depth == 0:
                     self._send(Checking(False))
 
-    def _publish(self) -> None:
+    def _publish(self, improve: Callable[[], object]) -> None:
         if self._send is None or self._result is None:
             return
         with self.checking():
             try:
-                self._send(Checkpoint(pickle.dumps(self._result())))
+                if improve():
+                    started = time.monotonic()
+                    self._send(Checkpoint(pickle.dumps(self._result())))
+                    self._seconds_each = time.monotonic() - started
             except Exception:  # the job's own end will meet the same fault, if it lasts
                 log.debug("no checkpoint could be made", exc_info=True)

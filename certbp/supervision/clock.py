@@ -8,6 +8,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
+from typing import NamedTuple
 
 from .checkpoints import Checkpoints
 
@@ -21,6 +22,12 @@ class OutOfTime(BaseException):
     """The time limit passed, or the user interrupted. Like KeyboardInterrupt, it passes through `except Exception`."""
 
 
+class _Reserve(NamedTuple):
+    seconds: float
+    share: float
+    since: float
+
+
 class Clock:
     """Searches poll it between steps, so that they can stop with what they have proved."""
 
@@ -32,7 +39,7 @@ class Clock:
         self.checkpoints = Checkpoints()
         self._interruption = _Flag()
         self._watched_threads: set[int] = set()
-        self._reserve = 0.0
+        self._reserve = _Reserve(0.0, 0.0, self.started)
         self._overtime_end: float | None = None
 
     @property
@@ -59,7 +66,8 @@ class Clock:
     def remaining(self) -> float:
         if self._overtime_end is not None:
             return self._overtime_end - time.monotonic()
-        return 0.0 if self.interrupted else self.limit - self.elapsed * (1 + self._reserve)
+        now, (seconds, share, since) = time.monotonic(), self._reserve
+        return 0.0 if self.interrupted else self.limit - (now - self.started) - seconds - share * (now - since)
 
     @property
     def expired(self) -> bool:
@@ -83,14 +91,9 @@ class Clock:
         clock._interruption = self._interruption
         return clock
 
-    @contextmanager
-    def reserving(self, share: float) -> Iterator[None]:
-        """Expire early, so as to leave `share` times the time that has been used."""
-        before, self._reserve = self._reserve, max(share, self._reserve)
-        try:
-            yield
-        finally:
-            self._reserve = before
+    def reserve(self, seconds: float, share: float = 0.0) -> None:
+        """Expire early, so as to leave so many seconds, and `share` times the time that is used from now on."""
+        self._reserve = _Reserve(seconds, share, time.monotonic())
 
     @contextmanager
     def overtime(self, seconds: float) -> Iterator[None]:

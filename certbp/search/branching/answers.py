@@ -13,6 +13,7 @@ from ...kernel.lifting import Generator
 from ...kernel.polynomial import Poly
 from ...nlp.floating import FloatPolys
 from ...proof.lemmas import Lemma, ProofNode
+from ...proof.splits import Comparison, SignSplit
 from ..context import Context, has_linear_program
 from ..lower_level.responses import responses_for
 from ..node import Branching, Node
@@ -138,8 +139,8 @@ class AnswerBranching(BranchingRule):
             return None
         leaves = [Lemma(None, [check.leaf(held)], node.tight) for check in checks if check is not None]
         splits: list[ProofNode] = [
-            *({"sign": str(guard)} for guard in guards),
-            {"answer": {y: str(z) for y, z in answer.items()}, "name": f"case{label}"},
+            *(SignSplit(guard, side.name) for guard, side in held.items()),
+            Comparison(answer, f"case{label}", [*failures, no_better]),
         ]
         inside = _child(node, depth, [*held.values(), *no_better.generators])
         return Branching([*splits, *leaves, inside, *reversed(outside)])

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from ...kernel.lifting import Generator
 from ...lp.convex import members_of
 from ...proof.lemmas import Lemma, ProofNode, weakest
+from ...proof.splits import TightSplit
 
 BUMP_GROWTH = 1.03  # at each conflict, so that recent ones count for more
 LARGEST_BUMP = 1e50  # then all activities are scaled down, before they overflow
@@ -27,7 +28,7 @@ class _Watched:
 class Learner:
     def __init__(self, rows: Sequence[Generator]) -> None:
         self.count = len(rows)
-        self.splits = [{"tight": row.name} for row in rows]
+        self.splits = [TightSplit(row.name) for row in rows]
         self.watching: list[list[_Watched]] = [[] for _ in range(2 * self.count)]
         self.known: dict[Lemma, _Watched] = {}
         self.short: list[_Watched] = []  # lemmas with too few literals to watch two

@@ -50,7 +50,7 @@ class _Worker(NamedTuple):
 
 class Coordinator(Search):
     def __init__(self, tree: Tree, executor: Executor) -> None:
-        super().__init__(tree)
+        super().__init__(tree, executor)
         self.executor, self.slices = executor, tree.context.incumbent.request.time_slices
         self.incumbent, self.clock = tree.context.incumbent, tree.context.clock
         self._ledger = Ledger(tree, is_coordinator=True)
@@ -248,9 +248,6 @@ class Coordinator(Search):
                     self._kept.add(opened)
         self.tally.closed += report.closed
         self.clock.work += report.work
-        self.clock.set_aside(
-            self.context.relaxation.reserve * report.seconds
-        )  # its part of the proof must be checked too
         self._batch = min(2 * len(loan.nodes), MOST_NODES) if ran_dry else max(BATCH_DECAY * self._batch, 1.0)
         self._slowest_return = max(time.monotonic() - loan.made, BATCH_DECAY * self._slowest_return)
         self._failures = 0

@@ -2,16 +2,18 @@
 
 from collections.abc import Mapping
 from functools import partial
+from typing import cast
 
 from ...kernel.fields import Json
 from ...lp.rlt.safe_bound import Terms, intersection_cut_name
 from ...proof.lemmas import Bound, ProofNode
+from ...proof.splits import SignSplit
 
 
 def intersection_cut_nodes(terms: Terms, k: int, label: str) -> list[ProofNode]:
     """The split on intersection cut k, and the leaf for its first side."""
     ellipsoids, box = terms.products.ellipsoids, terms.box
-    return [lambda _: {"sign": str(ellipsoids.cut_off(k, box))}, lambda _: ellipsoids.leaf(k, box, label)]
+    return [lambda _: SignSplit(ellipsoids.cut_off(k, box), label), lambda _: ellipsoids.leaf(k, box, label)]
 
 
 def with_labels(leaf: ProofNode, labels: Mapping[int, str]) -> ProofNode:
@@ -22,5 +24,5 @@ def with_labels(leaf: ProofNode, labels: Mapping[int, str]) -> ProofNode:
 
 
 def _relabelled(leaf: ProofNode, names: Mapping[str, str], bound: Bound) -> Json:
-    content = (leaf(bound) if callable(leaf) else leaf)["interval"]
+    content = cast(Json, leaf(bound) if callable(leaf) else leaf)["interval"]
     return {"interval": content | {"weights": {names.get(name, name): w for name, w in content["weights"].items()}}}

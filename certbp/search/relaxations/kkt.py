@@ -17,13 +17,14 @@ from ...kernel.problem import Model
 from ...lp.active_set import Answer
 from ...lp.convex import Estimate, is_convex_quadratic, members_of
 from ...lp.multipliers import exact_optimum
-from ...proof.lemmas import PREMISE, Lemma, Premise, Premised
+from ...proof.lemmas import Inequality, Lemma, Premised
 from ...robust.scenarios import strings
 from ..context import Context, Unsuited
 from ..node import Node
 from .convex import ConvexProgramRelaxation
 from .duality import Restatement, convex_restatement
 
+RESTATED = "restated"  # the step which shows that the objective is no less than its restatement
 KEPT_ESTIMATES = 2000  # a node is solved when a split is weighed, when it is made and when it is processed
 
 
@@ -82,13 +83,13 @@ class KktRelaxation(ConvexProgramRelaxation):
         leaf.tight &= (1 << count) - 1
         if bound is None or self._premise is None:
             return leaf
-        leaf.parts = [lambda _: {"linear": {PREMISE: "1"} | strings(self.program.named(multipliers))}]
+        leaf.parts = [lambda _: {"linear": {RESTATED: "1"} | strings(self.program.named(multipliers))}]
         return Premised(leaf, self._premise)
 
 
-def _premise(objective: Poly, restated: Restatement) -> Premise:
+def _premise(objective: Poly, restated: Restatement) -> Inequality:
     """That the objective is no less than its restatement. Their difference is a sum of equations, and so zero."""
     weights = {name: str(poly) for name, poly in restated.ideal.items() if not poly.degree}
     ideal = {name: str(poly) for name, poly in restated.ideal.items() if poly.degree}
-    refutation = {"interval": {"weights": {PREMISE: "1"} | weights, "ideal": ideal}}
-    return Premise({"sign": str(objective - restated.poly)}, refutation)
+    refutation = {"interval": {"weights": {"fails": "1"} | weights, "ideal": ideal}}
+    return Inequality(RESTATED, objective - restated.poly, refutation)

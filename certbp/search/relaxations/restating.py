@@ -12,6 +12,7 @@ from ...kernel.polynomial import Poly
 from ...kernel.problem import Row
 from ...lp.rlt.forms import Forms, Restated
 from ...proof.lemmas import Lemma
+from ...proof.splits import SignSplit
 from ..context import Context
 from ..node import Branching, Node
 
@@ -113,7 +114,7 @@ class Restatement:
         if not facts:
             return None
         child.depth = node.depth + len(facts)
-        splits = [{"sign": str(fact.generator.poly)} for fact in facts]
+        splits = [SignSplit(fact.generator.poly, fact.generator.name) for fact in facts]
         return Branching([*splits, child, *(fact.proof for fact in reversed(facts))])
 
 

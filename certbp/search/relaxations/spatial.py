@@ -22,8 +22,7 @@ from ...lp.rlt.program import Program, Relaxed, Start
 from ...lp.rlt.program import Relaxation as Rlt
 from ...lp.rlt.safe_bound import Sum
 from ...nlp.floating import FloatPolys
-from ...proof.lemmas import Bound, Lemma, ProofNode
-from ...proof.pruning import Traced
+from ...proof.lemmas import Bound, Lemma, ProofNode, Traced
 from ..context import Context, Relaxation
 from ..cut_pool import CutPool
 from ..node import Node

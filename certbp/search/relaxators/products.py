@@ -12,8 +12,7 @@ from ...lp.rlt.boxes import Box
 from ...lp.rlt.products import OBJECTIVE
 from ...lp.rlt.program import Outcome, Program
 from ...lp.rlt.safe_bound import Sum, corrected
-from ...proof.lemmas import Bound, Lemma
-from ...proof.pruning import Traced
+from ...proof.lemmas import Bound, Lemma, Traced
 from ...robust.scenarios import strings
 from ..context import Context
 from ..node import Node
