@@ -10,6 +10,7 @@ from ..reading.files import PathLike, naming
 from ..reading.statement import Statement, load_statement
 from ..search.incumbent import Incumbent, Progress, Request
 from ..search.relaxators.written_squares import offer_written_squares
+from ..search.statistics import Statistics
 from ..supervision.clock import Clock
 from ..supervision.supervisor import supervise
 from ..supervision.worker import Services
@@ -100,11 +101,16 @@ def run(
     clock: Clock,
     executor: "Executor | None" = None,
     checkpoint: Callable[[Certificate], object] = lambda certificate: certificate,
+    statistics: Statistics | None = None,
 ) -> Certificate:
-    """The whole search, in this process. `checkpoint` turns a certificate into the result of the job that calls it."""
+    """The whole search, in this process. `checkpoint` turns a certificate into the result of the job that calls it.
+
+    The plugins' calls are counted in `statistics`.
+    """
     from ..search.strategy import explain_shortfall, search  # late, for the start-up time of `check`
 
     incumbent, document = start(statement, request, clock), statement.document
+    incumbent.statistics = statistics or Statistics()
     send_checkpoints(statement, incumbent, checkpoint)
     with naming(statement.path), incumbent.surviving_faults():
         if "follower" not in document and (request.form, request.degree, request.kappa, request.solver) == (None,) * 4:

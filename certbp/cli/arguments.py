@@ -65,14 +65,15 @@ def _parser() -> argparse.ArgumentParser:
         "--gap", default="1e-6", metavar="G", help="accept an enclosure of width G * max(1, |value|); default 1e-6"
     )
     certify.add_argument("--form", choices=("paper", "unit", "cases", "kkt"), help="default: chosen for the problem")
+    certify.add_argument(
+        "--statistics", action="store_true", help="list each plugin's calls and time, and what it found"
+    )
     for own in (certify, relax):
         own.add_argument("--degree", type=int, metavar="K", required=own is relax, help="the degree of the identity")
         own.add_argument("--kappa", metavar="V", help="the paper's kappa: at least the optimum when minimising")
         own.add_argument("--solver", metavar="NAME", help="any SDP solver that cvxpy has; default: chosen by size")
     for own in (certify, relax, audit, inspect):
-        own.add_argument(
-            "--time-limit", type=float, metavar="S", help="stop after about S seconds, with what is proved"
-        )
+        own.add_argument("--time-limit", type=float, metavar="S", help="end within S + 2 seconds, with what is proved")
     check.add_argument("files", nargs="+", metavar="CERT", help="certificates, or folders of *.cert.json")
     audit.add_argument(
         "files",

@@ -13,6 +13,7 @@ from ..api.supervised import result_of
 from ..ci.results import PROVED, UNDECIDED
 from ..reading.models.suffixes import stem_and_format
 from ..report.text import lines_text
+from ..search.statistics import statistics_text
 from ..supervision.supervisor import supervise
 from .batch import pool_for
 from .output import emit, require_writable
@@ -60,6 +61,8 @@ def _report(arguments: Namespace, searched: Searched, saved: Saved) -> int:
     else:
         written = [f"Certificate: {saved.path}"] if saved.path else []
         print(lines_text([*searched.answer.lines, *searched.notes(saved), *written]))
+        if searched.statistics is not None:
+            print(f"\n{statistics_text(searched.statistics)}")
     return searched.answer.status
 
 

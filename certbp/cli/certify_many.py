@@ -20,6 +20,7 @@ from ..reading.files import naming, read_text
 from ..reading.models.suffixes import READ, stem_and_format
 from ..report.text import lines_text, table_text
 from ..report.words import summary
+from ..search.statistics import Statistics, statistics_text
 from ..supervision.errors import NoResult
 from ..supervision.supervisor import supervise
 from .batch import error_cell, name_in_folder, pool_for, tally, unjudged_word
@@ -45,6 +46,7 @@ class Certified(NamedTuple):
     record: Json
     saved: Saved
     sources: Sequence[str]  # the files that were read
+    statistics: Statistics | None
     seconds: float = 0.0
 
 
@@ -74,6 +76,8 @@ def certify_many(arguments: Namespace) -> int:
     report_passed_over("as neither a problem nor a part of one", _strays(others, results))
     if not arguments.json:
         _print_table(results)
+        if arguments.statistics:
+            _print_statistics(results)
     return worst(result.exit_status for result in results)
 
 
@@ -136,7 +140,8 @@ def _certify_one(
     except Exception as error:
         return Result(path, UNDECIDED, error=f"{path}: {internal_error(error)}")
     found, record = searched.answer, searched._replace(fields={"file": path}).record(saved)
-    return Certified(path, found.status, found.word, searched.certificate.verdict, record, saved, searched.sources)
+    verdict = searched.certificate.verdict
+    return Certified(path, found.status, found.word, verdict, record, saved, searched.sources, searched.statistics)
 
 
 def _announce(result: Certified | Result, as_json: bool) -> None:
@@ -160,6 +165,14 @@ def _print_table(results: Sequence[Certified | Result]) -> None:
     notes = [f"{r.path}: {note}" for r in results if isinstance(r, Certified) for note in _notes(r)]
     print(table_text(("file", "status", "seconds", "certificate", "result"), rows))
     print(lines_text([*notes, tally(word for _, word, *_ in rows)]))
+
+
+def _print_statistics(results: Sequence[Certified | Result]) -> None:
+    total = Statistics()
+    for result in results:
+        if isinstance(result, Certified) and result.statistics is not None:
+            total.add(result.statistics)
+    print(f"\n{statistics_text(total)}")
 
 
 def _notes(result: Certified) -> list[str]:

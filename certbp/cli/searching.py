@@ -15,6 +15,7 @@ from ..kernel.fields import Json
 from ..reading.files import naming
 from ..reading.statement import Statement, load_statement
 from ..report.words import worst_case_words
+from ..search.statistics import Statistics, statistics_json
 from ..supervision.worker import Services
 from .answers import Answer, answer, plain_answer
 from .arguments import parse_point
@@ -31,6 +32,7 @@ class Searched(NamedTuple):
     sources: Sequence[str]  # the files that were read
     remarks: Sequence[str]  # of the reader; in text, these have been warnings
     fields: Json  # the command's own, for --json
+    statistics: Statistics | None = None  # if they were asked for
 
     def notes(self, saved: Saved) -> list[str]:
         return [*self.certificate.notes, *filter(None, [saved.note])]
@@ -38,7 +40,8 @@ class Searched(NamedTuple):
     def record(self, saved: Saved) -> Json:
         verdict = self.certificate.verdict
         notes = [*self.remarks, *worst_case_words(checked_of(verdict)), *self.notes(saved)]
-        return verdict.to_dict() | self.fields | {"certificate": saved.path, "notes": notes}
+        counts = {} if self.statistics is None else {"statistics": statistics_json(self.statistics)}
+        return verdict.to_dict() | self.fields | counts | {"certificate": saved.path, "notes": notes}
 
 
 def options_of(arguments: Namespace) -> Options:
@@ -53,12 +56,14 @@ def certify_file(services: Services, path: str, target: str, arguments: Namespac
     with naming(path if is_in_batch else None):
         require_writable(target, statement.files)
         request = options_of(arguments).request_for(statement)._replace(progress=services.progress)
+    statistics = Statistics() if arguments.statistics else None
 
     def searched(certificate: Certificate) -> Searched:
         found = answer(statement, request, certificate.verdict)
-        return Searched(certificate, found, found.status != UNDECIDED, statement.files, _remarks(statement), {})
+        is_decided = found.status != UNDECIDED
+        return Searched(certificate, found, is_decided, statement.files, _remarks(statement), {}, statistics)
 
-    return searched(run(statement, request, services.clock, services.executor, searched))
+    return searched(run(statement, request, services.clock, services.executor, searched, statistics))
 
 
 def relax_file(services: Services, arguments: Namespace) -> Searched:

@@ -43,7 +43,7 @@ class StepChecker:
         self.seconds = 0.0  # spent on checks, wherever they ran
 
     def check(self, cited: Sequence[Step], preamble: Json, may_send: bool = True) -> None:
-        """These steps and all that they rest on. `preamble` is what the proof states before its steps, as that stands now."""
+        """These steps and all that they rest on. `preamble` is what the proof now states before its steps."""
         if (pickled := pickle.dumps(preamble)) != self._preamble:
             self._setting = setting_of(self._model, preamble, "proof", self._members)
             self._preamble = pickled

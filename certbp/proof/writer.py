@@ -64,7 +64,7 @@ class Writer:
         return self._written(self._whole(lemma, None, lemma.bound))
 
     def step(self, lemma: Lemma, case: Case | None, ceiling: Bound) -> Step | None:
-        """For a lemma that holds in this case; None if a step cannot assume that. No bound above `ceiling` is needed."""
+        """For a lemma that holds in this case, or None if no step can assume that. No bound need pass `ceiling`."""
         if assumptions(case, frozenset(), self._integers) is None:
             return None
         return self._as_step(self._whole(lemma, case, ceiling), lemma.bound, case)

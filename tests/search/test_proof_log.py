@@ -1,0 +1,145 @@
+"""A large tree's proof is written as steps, which the kernel checks while the search goes on."""
+
+import json
+import random
+from concurrent.futures import ThreadPoolExecutor
+from itertools import product
+
+import pytest
+from instances import instance
+from support import run, stored
+
+import certbp
+from certbp.api import certifying
+from certbp.api.problem import statement_of
+from certbp.kernel.polynomial import Poly
+from certbp.proof.lemmas import Lemma, Traced
+from certbp.proof.splits import SignSplit
+from certbp.proof.writer import Writer
+from certbp.search.incumbent import Request
+from certbp.search.options import Selection, TimeSlices
+from certbp.search.plugin import Plugin
+from certbp.supervision.clock import Clock, OutOfTime
+
+
+def parity_problem(size):
+    """Linear relaxations say little about it, so its tree is large, and enumeration gives its optimum."""
+    draw, names = random.Random(size).randint, [f"x{i}" for i in range(size)]
+    weights = [2 * draw(50, 99) for _ in names]
+    total, capacity = " + ".join(f"{w}*{x}" for w, x in zip(weights, names, strict=True)), 2 * (sum(weights) // 4) + 1
+    values = [w + draw(0, 1) for w in weights]
+    objective = " + ".join(f"{v}*{x}" for v, x in zip(values, names, strict=True))
+    choices = (c for c in product((0, 1), repeat=size) if sum(map(int.__mul__, c, weights)) <= capacity)
+    problem = certbp.Problem(variables=names, binary=names, maximize=objective, subject_to=[f"{total} <= {capacity}"])
+    return problem, max(sum(map(int.__mul__, choice, values)) for choice in choices)
+
+
+PROBLEM, OPTIMUM = parity_problem(14)
+
+
+def searched(problem=PROBLEM, *plugins, executor=None, **request):
+    request = Request(plugins=Selection(added=plugins), **request)
+    certificate = certifying.run(statement_of(problem), request, Clock(), executor)
+    assert certificate.verdict == certbp.check(certbp.Certificate(certificate.text))
+    return certificate
+
+
+def steps_of(certificate):
+    return certificate.to_dict()["proof"].get("steps", [])
+
+
+def test_a_large_tree_is_written_as_steps_one_on_a_line_and_each_is_forgotten_after_its_use():
+    certificate = searched()
+    assert certificate.verdict.lower == certificate.verdict.upper == OPTIMUM and not certificate.notes
+    lines = [line.strip(" ,") for line in certificate.text.splitlines()]
+    steps = [json.loads(line) for line in lines if line.startswith(('{"name":"s', '{"forget"'))]
+    assert steps == steps_of(certificate) and sum("nodes" in step for step in steps) > 3
+    live = {step["name"] for step in steps if "name" in step} - {n for step in steps for n in step.get("forget", [])}
+    assert live == {node["lemma"] for node in certificate.to_dict()["proof"]["nodes"] if "lemma" in node}
+
+
+def test_checkpoints_leave_the_certificate_as_it_would_be_without_them():
+    assert certbp.certify(PROBLEM).text == searched().text
+
+
+def test_learnt_clauses_serve_several_steps():
+    certificate = searched(certbp.Problem.from_dict(instance("linear 10 2 2")))
+    cited = [node["lemma"] for step in steps_of(certificate) for node in step.get("nodes", []) if "lemma" in node]
+    assert certificate.verdict.status == "optimal" and not certificate.notes and len(set(cited)) < len(cited)
+
+
+def test_workers_check_steps_too():
+    with ThreadPoolExecutor(2) as executor:
+        certificate = searched(executor=executor, time_slices=TimeSlices(alone=0, shortest=0.02, longest=0.02))
+    assert certificate.verdict.upper == OPTIMUM and steps_of(certificate) and not certificate.notes
+
+
+class Stop(Plugin):
+    """Stops the search, and says what the tree had proved by then."""
+
+    name, priority, kind = "stop", 10**6, "limit"
+    weakest = None
+
+    def process(self, node):
+        if self.context.nodes_processed > 250:
+            Stop.weakest = node.estimate
+            raise OutOfTime
+
+
+def test_a_stopped_tree_keeps_the_bound_of_its_lowest_open_node():
+    verdict = searched(PROBLEM, Stop).verdict
+    assert verdict.status == "bounded" and verdict.upper <= -Stop.weakest + 1e-6
+
+
+class Forger(Plugin):
+    name, priority, kind = "forger", 10**6, "relaxator"
+
+    def process(self, node):
+        if self.context.nodes_processed == 20:
+            node.offer(Lemma(None, [{"empty": {}}]))
+
+
+def test_a_leaf_that_the_kernel_refuses_is_never_reported():
+    certificate = searched(PROBLEM, Forger)
+    assert certificate.verdict.status == "bounded" and "rejected" in certificate.notes[-1]
+    assert certificate.verdict.upper is not None and certificate.verdict.upper >= OPTIMUM
+
+
+class Faulty(Plugin):
+    name, priority, kind = "faulty", 10**6, "relaxator"
+
+    def process(self, node):
+        if self.context.nodes_processed > 20:
+            raise KeyError("oops")
+
+
+def test_an_internal_error_costs_nothing_that_was_proved(monkeypatch):
+    with pytest.raises(KeyError):
+        searched(PROBLEM, Faulty)
+    monkeypatch.delenv("CERTBP_DEBUG")
+    certificate = searched(PROBLEM, Faulty)
+    assert certificate.verdict.lower <= OPTIMUM <= certificate.verdict.upper and "oops" in certificate.notes[-1]
+
+
+def test_an_unused_split_is_left_out_and_the_others_keep_their_names():
+    def leaf(*names):
+        return Traced(None, [{"empty": dict.fromkeys(names, "1")}], 0, tuple)
+
+    def never_written(_):
+        raise AssertionError
+
+    unused, used = SignSplit(Poly.variable("x"), "case1"), SignSplit(Poly.variable("y"), "case2")
+    lemma = Lemma(None, [unused, Lemma(None, [never_written]), used, leaf("case2", "L1"), leaf("case2", "L2")])
+    assert Writer([], set()).tree(lemma).nodes == [
+        {"sign": "y", "name": "case2"},
+        {"empty": {"case2": "1", "L1": "1"}},
+        {"empty": {"case2": "1", "L2": "1"}},
+    ]
+
+
+def test_statistics_count_what_each_plugin_gave():
+    statistics = run("certify", stored("own/whole-answers"), "--statistics", "--json").record["statistics"]
+    totals = {column: sum(own[column] for own in statistics["plugins"].values()) for column in ("bounds", "points")}
+    assert statistics["nodes"] > 0 and all(totals.values())
+    assert "statistics" not in run("certify", stored("own/circle"), "--json").record
+    assert "Nodes processed" in run("certify", stored("own/circle"), stored("own/tolls"), "--statistics").out
