@@ -71,7 +71,9 @@ class Traced(Lemma):
 
     def __copy__(self) -> "Traced":
         """A copy is for another process, to which the names can go but not the function."""
-        return Traced(self.bound, self.parts, self.tight, partial(iter, tuple(self.ends())))
+        own = Traced(self.bound, (), self.tight, partial(iter, tuple(self.ends())))
+        own.parts = self.parts
+        return own
 
 
 class Inequality(NamedTuple):

@@ -56,7 +56,8 @@ class ProofLog:
         self._writer = Writer(self.context.follower_rows, incumbent.model.integers, longest_step)
         self._checker = StepChecker(incumbent.model, incumbent.members, executor)
         self._started = time.monotonic()
-        self._next_survey = self._draft_parts = self._unproved = self._pending_parts = 0
+        self._next_survey = self._unproved = self._pending_parts = 0
+        self._draft_parts = 0.0
         self._measured_parts, self._writing_seconds = 0, 0.0
         if self._is_result:
             clock.reserve(0.0, self.context.relaxation.reserve)

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import certbp
-from certbp.api.certifying import conclude, start
+from certbp.api.certifying import conclude, send_checkpoints, start
 from certbp.api.options import Options
 from certbp.api.problem import statement_of
 from certbp.search.conflict.learning import ClauseLearning
@@ -41,6 +41,7 @@ def started(problem, added=(), without=(), time_slices=None, progress=None, **op
 
 def searched(problem, executor=None, **choices):
     incumbent = started(problem, **choices)
+    send_checkpoints(statement_of(problem), incumbent, lambda certificate: certificate)
     search(incumbent, executor)
     return Searched(conclude(statement_of(problem), incumbent), incumbent)
 
