@@ -6,6 +6,7 @@ import math
 import random
 import subprocess
 import sys
+from pathlib import Path
 from fractions import Fraction
 
 import numpy as np
@@ -124,7 +125,8 @@ def test_lemmas_may_use_the_restated_revenue():
     certificate = searched(certbp.Problem.from_dict(instance("pricing 20 1")), added=[EagerLearning]).certificate
     assert certificate.verdict.status == "optimal"
     assert float(certificate.verdict.lower) == pytest.approx(1789.463845)
-    assert any("sign" in lemma["nodes"][0] for lemma in json.loads(certificate.text)["proof"]["lemmas"])
+    restated, *steps = (step for step in json.loads(certificate.text)["proof"]["steps"] if "nodes" in step)
+    assert "shows" in restated and any(step["nodes"][0] == {"use": [restated["name"]]} for step in steps)
 
 
 def followed(objective, cost, rows=(), own=("y",), leader=("x >= 0",), **options):
@@ -173,6 +175,9 @@ def test_a_captive_buyer_refutes_every_bound():
 
 def test_convex_programs_need_no_scipy():
     problems = [instance("pricing 3 1"), instance("convex 2 1 1")]
-    script = f"import sys, certbp as c\nfor p in {problems}: c.certify(c.Problem.from_dict(p))\nprint(*sys.modules)"
-    modules = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
+    script = f"import sys, certbp, searching\nfor p in {problems}: searching.searched(certbp.Problem.from_dict(p))"
+    command = [sys.executable, "-c", f"{script}\nprint(*sys.modules)"]
+    modules = subprocess.run(
+        command, cwd=Path(__file__).parent, capture_output=True, text=True, check=True
+    ).stdout.split()
     assert "highspy" in modules and "scipy" not in modules

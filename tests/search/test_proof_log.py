@@ -3,8 +3,8 @@
 import json
 import random
 from concurrent.futures import ThreadPoolExecutor
-from itertools import product
 
+import numpy as np
 import pytest
 from instances import instance
 from support import run, stored
@@ -22,19 +22,19 @@ from certbp.search.plugin import Plugin
 from certbp.supervision.clock import Clock, OutOfTime
 
 
-def parity_problem(size):
-    """Linear relaxations say little about it, so its tree is large, and enumeration gives its optimum."""
+def knapsack(size, height):
+    """Its values follow its weights, so its tree is large. With its optimum, by enumeration."""
     draw, names = random.Random(size).randint, [f"x{i}" for i in range(size)]
-    weights = [2 * draw(50, 99) for _ in names]
-    total, capacity = " + ".join(f"{w}*{x}" for w, x in zip(weights, names, strict=True)), 2 * (sum(weights) // 4) + 1
-    values = [w + draw(0, 1) for w in weights]
-    objective = " + ".join(f"{v}*{x}" for v, x in zip(values, names, strict=True))
-    choices = (c for c in product((0, 1), repeat=size) if sum(map(int.__mul__, c, weights)) <= capacity)
-    problem = certbp.Problem(variables=names, binary=names, maximize=objective, subject_to=[f"{total} <= {capacity}"])
-    return problem, max(sum(map(int.__mul__, choice, values)) for choice in choices)
+    weights = np.array([[draw(10, 99) for _ in names] for _ in range(height)])
+    values, capacities = weights.sum(axis=0) + [draw(0, 3) for _ in names], weights.sum(axis=1) // 2
+    objective, *sums = (" + ".join(f"{c}*{x}" for c, x in zip(row, names, strict=True)) for row in (values, *weights))
+    rows = [f"{total} <= {capacity}" for total, capacity in zip(sums, capacities, strict=True)]
+    choices = np.arange(2**size)[:, None] >> np.arange(size) & 1
+    optimum = (choices @ values)[(choices @ weights.T <= capacities).all(axis=1)].max()
+    return certbp.Problem(variables=names, binary=names, maximize=objective, subject_to=rows), int(optimum)
 
 
-PROBLEM, OPTIMUM = parity_problem(14)
+PROBLEM, OPTIMUM = knapsack(15, 4)
 
 
 def searched(problem=PROBLEM, *plugins, executor=None, **request):
@@ -63,7 +63,7 @@ def test_checkpoints_leave_the_certificate_as_it_would_be_without_them():
 
 
 def test_learnt_clauses_serve_several_steps():
-    certificate = searched(certbp.Problem.from_dict(instance("linear 10 2 2")))
+    certificate = searched(certbp.Problem.from_dict(instance("linear 20 1 2")))
     cited = [node["lemma"] for step in steps_of(certificate) for node in step.get("nodes", []) if "lemma" in node]
     assert certificate.verdict.status == "optimal" and not certificate.notes and len(set(cited)) < len(cited)
 
