@@ -64,7 +64,8 @@ def test_checkpoints_leave_the_certificate_as_it_would_be_without_them():
 
 def test_learnt_clauses_serve_several_steps():
     certificate = searched(certbp.Problem.from_dict(instance("linear 20 1 2")))
-    cited = [node["lemma"] for step in steps_of(certificate) for node in step.get("nodes", []) if "lemma" in node]
+    trees = [certificate.to_dict()["proof"], *steps_of(certificate)]
+    cited = [node["lemma"] for tree in trees for node in tree.get("nodes", []) if "lemma" in node]
     assert certificate.verdict.status == "optimal" and not certificate.notes and len(set(cited)) < len(cited)
 
 
