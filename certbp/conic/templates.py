@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from ..exact.systems import System
 from ..kernel.lifting import Generator, scalar, variables_of
+from ..kernel.limits import current_limits
 from ..kernel.polynomial import ONE, Matrix, Monomial, Poly
 from .model import Block, Ideal, Program
 from .solvers import LARGEST_INTERIOR_ORDER, predicted_seconds
@@ -79,7 +80,7 @@ class Templates:
     def hierarchy(self, degree: int | None = None, plain: bool = False, level: bool = False) -> Iterator[Shape]:
         """With `plain`, only the paper's dense identity. `level` says that the caller has a kappa of its own."""
         lowest = max(self.system.objective.degree, 1)
-        highest = max(lowest + EXTRA_DEGREES, 2 * max(self._degrees.values()))
+        highest = min(max(lowest + EXTRA_DEGREES, 2 * max(self._degrees.values())), current_limits().degree)
         seen: set[object] = set()
         waiting: list[tuple[float, int, Shape]] = []
         first_used = min((self._degrees[g.name] for g in self.system.generators), default=0)

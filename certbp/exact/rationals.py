@@ -13,6 +13,8 @@ _TWELVE_DIGITS = Context(prec=12, Emax=MAX_EMAX, Emin=MIN_EMIN)
 
 
 def exact(value: float | Fraction) -> fmpq:
+    if value != value:  # like an infinity, it comes of an overflow
+        raise OverflowError("not a number")
     return fmpq(*value.as_integer_ratio())
 
 

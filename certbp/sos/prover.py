@@ -23,6 +23,7 @@ from ..conic.solvers import SolverChoice, predicted_seconds
 from ..conic.templates import LEVEL, Shape, Template, is_form
 from ..exact.rationals import exponent, recognised, to_float
 from ..exact.systems import Coordinates, Elimination, System
+from ..kernel.errors import LimitError
 from ..kernel.fields import Json
 from ..kernel.lifting import scalar
 from ..kernel.polynomial import ONE, Poly
@@ -178,9 +179,12 @@ class Prover:
         return view.templates.program(template, target, level)._replace(sizes=sizes)
 
     def _guarded(self, template: Template, step: Callable[[], Result]) -> Result | None:
-        """A lack of memory costs only this step. What went wrong in it is noted."""
+        """A lack of memory, which is noted, costs only this step. So does a number too large for floats or a limit."""
         try:
             return run_step(f"The relaxation of degree {template.degree}", step, self.clock, heavy=False)
+        except (OverflowError, LimitError) as error:
+            log.debug("%s was given up: %s", template, error)
+            return None
         finally:
             for setback in self.clock.setbacks:
                 self._note(setback)

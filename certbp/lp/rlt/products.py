@@ -105,9 +105,14 @@ class Products:
     def _of_generators(self) -> Iterator[Product]:
         """Those that need no further column."""
         columns, entries = self.columns, 0
+        multipliers: dict[Powers, list[int]] = defaultdict(list)  # of a monomial: the variables that make it a column
+        for monomial in columns.monomials:
+            for i in set(monomial):
+                place = monomial.index(i)
+                multipliers[monomial[:place] + monomial[place + 1 :]].append(i)
         for k, generator in enumerate(self.generators, 1):
             own = [columns.monomials[j] for j in self.expansions.slot_columns[self.expansions.slots_of(k)]][::-1]
-            for i in range(columns.count):
+            for i in sorted(multipliers[own[0]]):
                 if entries < MOST_ENTRIES and all(tuple(sorted((*m, i))) in columns.index for m in own):
                     entries += 3 * len(own)
                     yield Product(k, (2 * i,))
