@@ -7,6 +7,7 @@ import threading
 import numpy as np
 import pytest
 
+import certbp
 from certbp.lp.highs import Basis, Options, Solver, Status, solve
 from certbp.lp.model import FloatProgram, SparseMatrix
 from certbp.supervision.clock import Clock, OutOfTime
@@ -111,3 +112,21 @@ def test_a_long_run_ends_at_the_time_limit_and_at_an_interruption():
     threading.Timer(0.02, setattr, (clock, "interrupted", True)).start()
     with pytest.raises(OutOfTime):
         solver.solve()
+
+
+def test_a_problem_on_whose_relaxation_the_simplex_method_cycles_is_settled():
+    problem = certbp.Problem(
+        variables=["x1"],
+        integer=["x1"],
+        minimize="-y1/1500000000000 - 3*y1 - y2 + 10^25 + y2*u",
+        subject_to=["-2 <= x1 <= 2"],
+        follower={
+            "variables": ["y1", "y2"],
+            "integer": ["y1", "y2"],
+            "minimize": "-20000000*y2*y1 + 30000000*x1 + 1 + 2*y2*u",
+            "subject_to": ["-2 <= y1 <= 2", "-2 <= y2 <= 2"],
+        },
+        uncertainty=[{"parameters": ["u"], "ball": {"radius": "1/2", "center": ["1"]}}],
+    )
+    verdict = certbp.certify(problem, time_limit=60).verdict
+    assert verdict.lower <= verdict.upper and round(verdict.upper) == 10**25 + 7
