@@ -1,6 +1,6 @@
 """Random interval and linear leaves that just hold or just fail, with numbers of many sizes.
 
-Each certificate has several steps that give the same names to other polynomials, so that nothing may be kept by name.
+Each certificate gives the same names to several polynomials and ranges, so that nothing may be kept by name alone.
 """
 
 import random
@@ -8,8 +8,34 @@ from collections import Counter
 from fractions import Fraction
 
 import pytest
-from forging import forget, interval, kernel_answer, problem, second_answer, step, stepped, text_of
-from second_checker import ONE, Case, Rejected, const, product, read_weight, scalar, total, var
+from forging import (
+    forget,
+    interval,
+    kernel_answer,
+    problem,
+    second_answer,
+    sign,
+    square,
+    step,
+    stepped,
+    strings,
+    text_of,
+    whole,
+)
+from second_checker import (
+    ONE,
+    Case,
+    Rejected,
+    const,
+    gap_generators,
+    holds_and_fails,
+    product,
+    read_weight,
+    right_side,
+    scalar,
+    total,
+    var,
+)
 
 VARIABLES = ["x", "y", "z"]
 
@@ -75,8 +101,8 @@ def linear_step(rng, rows, margin, relation):
     return step("s", {"empty": weights | {"last": weight}}, assume=assume)
 
 
-def drawn(make_step, rng, *arguments):
-    while not (made := make_step(rng, *arguments)):
+def drawn(make, rng, *arguments):
+    while not (made := make(rng, *arguments)):
         pass
     return made
 
@@ -102,3 +128,66 @@ def compare_leaves(make_step, count, seed):
 def test_a_leaf_is_accepted_exactly_up_to_its_boundary(make_step):
     tally = compare_leaves(make_step, count=60, seed=0)
     assert min(tally[True], tally[False]) > 10
+
+
+def random_tree(rng, case, depth=1):
+    """Its nodes in preorder: each split as a node, and each leaf as its case."""
+    if depth > 3:
+        return [case]
+    cut = var(rng.choice(VARIABLES)) - const(Fraction(rng.randint(-6, 6), rng.randint(2, 3)))
+    poly = rng.choice([cut, -cut, cut.scaled(size(rng)), random_polynomial(rng, 2)])
+    children = (case.adding({f"case{depth}": side}) for side in holds_and_fails(poly, {"z"}))
+    return [sign(written(poly)), *(node for child in children for node in random_tree(rng, child, depth + 1))]
+
+
+def random_combination(rng, rows):
+    names = [*rows, "case1", "case2", "case3", "case3", "gap:z:0"]
+    most_factors, has_more = rng.choice([1, 2]), rng.random() < 0.4
+    keys = [rng.choices(names, k=rng.randint(1, most_factors)) for _ in range(rng.randint(0, 3))]
+    weights = {" ".join(key): random_weight(rng, "L1" in key) for key in keys} | {"goal": "1"}
+    term = square(written(random_polynomial(rng, 1)), *rng.sample(names, rng.randrange(2)), weight=size(rng))
+    more = {"terms": [term], "ideal": {"L1": written(random_polynomial(rng, 1))}} if has_more else {}
+    return strings(interval(weights, **more))
+
+
+def top_at_bound_0(combination, case, objective):
+    known = case.generators | {"goal": scalar(-objective)} | gap_generators(["gap:z:0"], {"z"})
+    summands = [
+        product(known[name].scalar() for name in key.split()).scaled(read_weight(text))
+        for key, text in combination["weights"].items()
+    ]
+    return case.top(total([*summands, right_side(combination, known, VARIABLES)]))
+
+
+def tree_with_one_leaf(rng):
+    """The problem, the nodes and the best bound that they show. The same leaf closes every case."""
+    ends = [const(3) + side for name in VARIABLES for side in (var(name), -var(name)) if rng.random() < 0.9]
+    rows = {f"L{i}": poly for i, poly in enumerate([var("x") + var("y") - const(number(rng)), *ends], 1)}
+    objective = var("x") + random_polynomial(rng, rng.choice([1, 1, 3]))
+    root = Case({}, {}, {}).adding({name: scalar(poly, name == "L1") for name, poly in rows.items()})
+    tree, leaf = random_tree(rng, root), random_combination(rng, rows)
+    cases = [node for node in tree if isinstance(node, Case) and not node.has_crossed_ends()]
+    try:
+        bound = -max(top_at_bound_0(leaf["interval"], case, objective) for case in cases)
+    except Rejected:
+        return None
+    relations = [f"{written(poly)} {'==' if name == 'L1' else '>='} 0" for name, poly in rows.items()]
+    about = whole(problem(written(objective), *relations, variables="x y z"), "z")
+    return (
+        (about, [leaf if isinstance(node, Case) else node for node in tree], bound)
+        if "x" in objective.names()
+        else None
+    )
+
+
+def compare_trees(count, seed):
+    rng = random.Random(seed)
+    for _ in range(count):
+        about, nodes, bound = drawn(tree_with_one_leaf, rng)
+        best, beyond = (text_of(stepped(about, b, [], *nodes)) for b in (bound, bound + Fraction(1, 10**30)))
+        assert kernel_answer(best) == second_answer(best) == f"bounded {bound} None", best
+        assert "is not shown to be negative" in kernel_answer(beyond), beyond
+
+
+def test_a_leaf_that_is_repeated_is_judged_in_each_case():
+    compare_trees(count=40, seed=0)
