@@ -88,6 +88,10 @@ def load_requirements(files: Iterable[PathLike]) -> Listings:
 
 def _read_entry(file: PathLike, name: str, entry: Any) -> Requirement:
     requirement = Requirement(**record(entry, name, (), Requirement._fields)).validated(f"{name}.")
+    if empty := [key for key, value in entry.items() if value is None]:
+        from ..reading.cautions import caution  # late, for the start-up time of a check with no requirements
+
+        caution(f"{name}.{empty[0]}: null requires nothing; give a value, or leave the key out")
     if requirement.problem is None:
         if requirement.aux is not None:
             raise InputError(f"{name}.aux: it goes with a model, so give the key 'problem' too")
