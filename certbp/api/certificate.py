@@ -204,9 +204,9 @@ def _model_of(problem: Problem | PathLike) -> Model:
 
 
 def certificate_of(
-    statement: Statement, parts: Json, notes: tuple[str, ...] = (), size: int = 0, receipts: Collection[Receipt] = ()
+    statement: Statement, parts: Json, notes: tuple[str, ...] = (), receipts: Collection[Receipt] = ()
 ) -> Certificate:
-    """Put the parts that a search found under their problem. Spaces bring the text up to `size`.
+    """Put the parts that a search found under their problem.
 
     A step of `parts["proof"]` may be given as its line of JSON. `verdict` spares the steps that have receipts.
     """
@@ -215,7 +215,7 @@ def certificate_of(
         trees = {key: proof[key] for key in ("lemmas", "nodes") if key in proof}
         rest = {key: part for key, part in proof.items() if key != "steps" and key not in trees}
         document["proof"] = {**rest, "steps": _Lines(proof["steps"]), **trees}
-    certificate = Certificate(_layout(document, 0).ljust(size) + "\n")
+    certificate = Certificate(_layout(document, 0) + "\n")
     certificate._notes, certificate._receipts = notes, receipts
     return certificate
 

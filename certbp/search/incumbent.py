@@ -92,6 +92,7 @@ class Incumbent:
         self.members = check_sets(model.sets, sets, "sets")
         self.point: Json | None = None
         self.values: Mapping[str, fmpq] | None = None  # of the problem's variables, at or next to the point
+        self._all_values: dict[str, fmpq] = {}
         self.upper: fmpq | None = None
         self.ray = False
         self.proof: Json | None = None
@@ -110,7 +111,7 @@ class Incumbent:
     @property
     def all_values(self) -> dict[str, fmpq]:
         """At or next to the point: the hidden and the auxiliary variables too."""
-        return {name: rational(value, name) for name, value in (self.point or {}).get("values", {}).items()}
+        return {} if self.point is None else self._all_values
 
     @property
     def refuted(self) -> bool:
@@ -163,8 +164,9 @@ class Incumbent:
             log.debug("candidate dropped: %s", rejection)
             return False
         if not self.ray and (reached.is_unbounded or self.upper is None or reached.value < self.upper):
+            all_values = {name: rational(value, name) for name, value in witness["values"].items()}
+            self.values, self._all_values = reached.values, all_values
             self.point, self.upper, self.ray = witness, reached.value, reached.is_unbounded
-            self.values = reached.values
             self._improved()
         return True
 

@@ -105,3 +105,8 @@ def test_a_certificate_that_proves_nothing_passes_nowhere():
 def test_workers_hold_a_certificate_to_the_problem_too():
     statuses = [run("check", ".", "--problem", path, "--jobs", 2).status for path in (OWN_PROBLEM, OTHER_PROBLEM)]
     assert statuses == [0, 1]
+
+
+def test_a_null_requirement_is_warned_of():
+    outcome = run("check", "a.cert.json", *required({"a.cert.json": {"value": None}}))
+    assert outcome.status == 0 and "a.cert.json.value: null requires nothing" in outcome.err
