@@ -1,7 +1,5 @@
 """The check of a tree: each leaf of its walk closes its case."""
 
-from typing import Any
-
 from .errors import Rejected
 from .identity import check_identity
 from .interval import check_combination, gap
@@ -12,6 +10,8 @@ from .nodes import Identity, Interval, Linear, Visit
 from .quick_interval import QuickIntervals
 from .setting import ABSURD
 from .trees import Tree
+
+_BY_ARITHMETIC = (Interval, Linear, Identity)
 
 
 def check_tree(tree: Tree) -> None:
@@ -53,15 +53,21 @@ class Leaves:
         self._tree, self._credit = tree, Credit()
         self._cited = _Cited(tree, self._credit)
         self._quick = QuickIntervals(tree.facts, self._cited, tree.names)
-        self._checks: dict[type, Any] = {Interval: self._interval, Linear: self._linear, Identity: self._identity}
 
     def check(self, visit: Visit) -> None:
         """The walk itself has checked any other node."""
-        if check := self._checks.get(type(visit.node)):
-            self._cited.clear()
-            self._cited.is_interval = type(visit.node) is Interval
-            with self._credit:
-                check(visit.node, visit.place)
+        node = visit.node
+        if not isinstance(node, _BY_ARITHMETIC):
+            return
+        self._cited.clear()
+        self._cited.is_interval = isinstance(node, Interval)
+        with self._credit:
+            if isinstance(node, Interval):
+                self._interval(node, visit.place)
+            elif isinstance(node, Linear):
+                self._linear(node, visit.place)
+            else:
+                self._identity(node, visit.place)
 
     def _interval(self, leaf: Interval, place: str) -> None:
         if not self._quick.accepts(leaf.combination):

@@ -62,7 +62,7 @@ class Setting:
         self.names = frozenset({*model.variables, *variables_of(generators.values())})
         self.root = Facts(generators, model.integers)  # in which nothing is ever assumed
         self._claims, self._goals = _Memory[Generator](_MOST_BOUNDS), _Memory[Generator](_MOST_BOUNDS)
-        self._signs = _Memory[tuple[Poly, Sides]](_MOST_TEXTS)
+        self._polynomials, self._signs = _Memory[Poly](_MOST_TEXTS), _Memory[tuple[Poly, Sides]](_MOST_TEXTS)
 
     @cached_property
     def equations(self) -> dict[str, Generator]:
@@ -79,11 +79,17 @@ class Setting:
         """That the bound fails."""
         return self._goals.get(str(bound), lambda: sides(self.claim(bound).poly, "goal", self.model.integers).fails)
 
+    def polynomial(self, source: str, names: Container[str], place: str) -> Poly:
+        """`names` has at least the setting's."""
+        if not _is_worth_keeping(source):
+            return parse_polynomial(source, names, place)
+        return self._polynomials.get(source, lambda: parse_polynomial(source, names, place))
+
     def sign(self, source: Any, names: Container[str], place: str) -> tuple[Poly, Sides]:
-        """The polynomial of a split, and its sides, which have no name yet. `names` has at least the setting's."""
+        """The polynomial of a split, and its sides, which have no name yet."""
 
         def read() -> tuple[Poly, Sides]:
-            poly = parse_polynomial(source, names, place)
+            poly = self.polynomial(source, names, place)
             return poly, sides(poly, "", self.model.integers)
 
         return self._signs.get(source, read) if _is_worth_keeping(text(source, place)) else read()

@@ -88,7 +88,7 @@ def _read_assumption(setting: Setting, name: str, value: Any, place: str) -> Gen
     is_strict = text(value, place).endswith(" > 0")
     if not (is_strict or value.endswith(" >= 0")):
         raise InputError(f'{place}: expected "tight", or a polynomial followed by " >= 0" or " > 0"')
-    poly = parse_polynomial(value.removesuffix(" > 0" if is_strict else " >= 0"), _Names(setting.names, None), place)
+    poly = setting.polynomial(value.removesuffix(" > 0" if is_strict else " >= 0"), _Names(setting.names, None), place)
     return Generator(name, ((poly,),), "assumed in this step", is_strict=is_strict)
 
 

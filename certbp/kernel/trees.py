@@ -1,6 +1,6 @@
 """The one walk of a proof: its steps in order, and each tree in preorder with the facts in force.
 
-The walk enforces all rules but those of the leaves that need arithmetic, which `leaves.check_leaf` does.
+The walk enforces all rules but those of the leaves that need arithmetic, which `leaves` checks.
 """
 
 from collections.abc import Callable, Iterator, Sequence

@@ -1,5 +1,6 @@
 """However a certificate is laid out, packed or divided, it has one verdict."""
 
+import gc
 import gzip
 import json
 import pickle
@@ -173,6 +174,20 @@ def test_memory_follows_the_live_steps(tmp_path):
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 2 * peaks[0]
+
+
+def test_a_step_leaves_no_cycles_behind():
+    """The command looks for them seldom, so they would keep finished steps in memory."""
+    garbage = []
+    for count in (5, 50):
+        gc.collect()
+        gc.disable()
+        try:
+            verify(text_of(chain(count)))
+            garbage.append(gc.collect())
+        finally:
+            gc.enable()
+    assert garbage[1] <= garbage[0]
 
 
 @pytest.mark.parametrize("count", [2, 3])
