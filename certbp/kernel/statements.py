@@ -3,7 +3,6 @@
 import json
 import re
 from collections.abc import Container, Mapping
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from flint import fmpq
@@ -58,12 +57,11 @@ def head_of(step: Any, place: str) -> str:
     return json.dumps(parts, separators=(",", ":"))
 
 
-@dataclass
 class _Names:
     """Those of the setting, and either some that answers bring or, for None, all that they could."""
 
-    given: Container[str]
-    fresh: Container[str] | None
+    def __init__(self, given: Container[str], fresh: Container[str] | None) -> None:
+        self.given, self.fresh = given, fresh
 
     def __contains__(self, name: Any) -> bool:
         return name in self.given or bool(_FRESH_VARIABLE.fullmatch(name) if self.fresh is None else name in self.fresh)

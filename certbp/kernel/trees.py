@@ -4,7 +4,6 @@ The walk enforces all rules but those of the leaves that need arithmetic, which 
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -72,15 +71,12 @@ class Scope:
             self.leave()
 
 
-@dataclass(slots=True)
 class _Open:
-    """A node above the one in hand."""
+    """A node above the one in hand. `splits` counts from the root down to and including it."""
 
-    number: int
-    place: str
-    cases: Sequence[Assumption]
-    splits: int  # from the root down to and including it
-    child: int = 0
+    def __init__(self, number: int, place: str, cases: Sequence[Assumption], splits: int) -> None:
+        self.number, self.place, self.cases, self.splits = number, place, cases, splits
+        self.child = 0
 
 
 class Tree:
