@@ -25,6 +25,7 @@ LONGEST_STEP = 100.0  # times a variable's typical size, from the only end of it
 PLACE_ROOM = 0.02  # of a range: how far a split may move, to lie at a short number
 SPARE_BLIND_SPLITS = 10  # with no solution to go by, beyond the two that give each variable both ends
 LONGEST_PLACE = 128  # bits; a longer value is hardly that of the optimum itself
+THINNEST = 1e-18  # of its first range, and absolutely: within a thinner range, floats can find no new point
 DEEPEST = 3000  # splits, beyond which a node is given up
 FARTHEST = 1e12  # times a variable's typical size: a range without an end is not split beyond this
 
@@ -96,6 +97,8 @@ class RangeBranching(BranchingRule):
             box.is_bounded, np.abs(box.scales / np.where(root.scales == 0, 1, root.scales)), ENDLESS_WIDTH
         )
         is_hopeless = node.depth > DEEPEST or state.blind_splits > 2 * len(widths) + SPARE_BLIND_SPLITS
+        if self.context.incumbent.point is None:  # then there may be no cutoff that any splitting could reach
+            can_split &= spatial.is_integer | (widths > THINNEST) | (np.abs(box.scales) > THINNEST)
         if is_hopeless or not can_split.any():
             return None
         if self.context.cutoff.is_enclosed_by(node.proof) and (around := can_split & self._around_best(box)).any():
