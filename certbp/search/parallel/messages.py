@@ -38,7 +38,6 @@ class Best(NamedTuple):
     upper: fmpq | None
     is_ray: bool
     witness: Json | None
-    values: dict[str, fmpq] | None
     belief: Belief
 
 
@@ -79,8 +78,7 @@ class Report(NamedTuple):
 
 def best_of(tree: Tree) -> Best:
     incumbent = tree.context.incumbent
-    values = None if incumbent.values is None else dict(incumbent.values)
-    return Best(incumbent.upper, incumbent.ray, incumbent.point, values, tree.context.cutoff.belief)
+    return Best(incumbent.upper, incumbent.ray, incumbent.point, tree.context.cutoff.belief)
 
 
 def is_better(best: Best, incumbent: Incumbent) -> bool:

@@ -85,10 +85,8 @@ class WorkerCopy:
         self.clock.restart(task.limit, task.remaining)
 
     def _adopt(self, best: Best) -> None:
-        """The coordinator's kernel has passed the point."""
-        incumbent = self.incumbent
-        if is_better(best, incumbent):
-            incumbent.point, incumbent.values, incumbent.upper = best.witness, best.values, best.upper
+        if is_better(best, self.incumbent):
+            self.incumbent.offer_witness(best.witness or {})
             self.tree.credit_point_elsewhere()
         self.context.cutoff.share(best.belief)
 
