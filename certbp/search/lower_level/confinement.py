@@ -19,7 +19,7 @@ from ...lp.convex import ConvexProgram, is_convex_quadratic
 from ...robust.scenarios import Multiplier, as_json, strings
 from ...robust.worst_case import Values, auxiliary_values, worst_case
 from ..incumbent import Incumbent
-from .multipliers import scenario_proof
+from .linear_leaf import linear_leaf_proof
 from .responses import responses_for
 from .robust_rows import Shown, exact_worst, examine, floats_of, robust_in
 
@@ -186,5 +186,5 @@ class _Cuts:
         distance = exact(float(steepness * excess + 2 * evaluate(spread, values)) ** 0.5)
         radius = short_decimal(distance * fmpq(21, 20), distance * fmpq(11, 10))
         scaled = [multiplier._replace(weight=multiplier.weight * steepness) for multiplier in self._weighted(weights)]
-        cheapness = {f"L{len(self.model.follower_rows) + 1}": str(steepness)}
-        return radius, {"confining": scenario_proof(self.model, values, scaled, cheapness)}
+        cheapness = {f"L{len(self.model.follower_rows) + 1}": steepness}
+        return radius, {"confining": linear_leaf_proof(self.model, values, scaled, cheapness)}

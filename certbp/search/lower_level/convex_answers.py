@@ -1,16 +1,14 @@
 """Witnesses for solutions of a convex follower's optimality conditions."""
 
-from collections.abc import Mapping, Sequence
-
 from flint import fmpq
 
 from ...exact.rationals import evaluate
 from ...kernel.fields import Json
 from ...kernel.polynomial import ONE, ZERO
-from ...kernel.problem import Model
 from ...lp.active_set import Vector
 from ...robust.scenarios import Multiplier, as_json, multipliers, strings
 from ..relaxations.kkt import KktRelaxation
+from .linear_leaf import linear_leaf_proof
 
 NO_RAY = (
     "The objective appears to be unbounded, along a ray on which the follower's objective is curved. A certificate "
@@ -23,7 +21,7 @@ def offer_solution(relaxation: KktRelaxation, point: Vector, ray: Vector | None 
     incumbent, model = relaxation.context.incumbent, relaxation.context.model
     values, found = _parted(relaxation, point)
     if model.follower_cost.substitute({x: values[x] for x in model.leader_variables}).degree > 1:
-        incumbent.offer_witness({"values": strings(values), "optimal": _nested_proof(model, values, found)})
+        incumbent.offer_witness({"values": strings(values), "optimal": linear_leaf_proof(model, values, found, {})})
         return
     witness: Json = {"values": strings(values)} | ({"multipliers": as_json(found)} if found else {})
     if ray is not None:
@@ -43,19 +41,6 @@ def _parted(relaxation: KktRelaxation, vector: Vector) -> tuple[dict[str, fmpq],
 def _duals(relaxation: KktRelaxation) -> dict[str, str]:
     """Each multiplier's variable, with the name of its row."""
     return {f"_m{i}": g.name for i, g in enumerate(relaxation.context.follower_rows, 1)}
-
-
-def _nested_proof(model: Model, values: Mapping[str, fmpq], found: Sequence[Multiplier]) -> Json:
-    """Another answer's extra cost, less the weighted rows, is the cost's quadratic form in the step to that answer."""
-    leader, scenarios, weights = {x: values[x] for x in model.leader_variables}, list[Json](), {}
-    for row, weight, at in found:
-        name, occurring = f"L{row.name[1:]}", row.poly.substitute(leader).variables
-        own = {p for region in row.sets if not occurring.isdisjoint(region.center) for p in region.center}
-        if own:
-            scenarios.append({"row": name, "at": strings({p: value for p, value in at.items() if p in own})})
-        weights[f"at{len(scenarios)}" if own else name] = weight
-    proof = {"form": "direct", "bound": "0", "nodes": [{"linear": strings(weights)}]}
-    return proof | ({"scenarios": scenarios} if scenarios else {})
 
 
 def offer_ray(relaxation: KktRelaxation, start: Vector, ray: Vector) -> None:

@@ -8,12 +8,12 @@ from ...exact.rationals import evaluate, power_of_two
 from ...kernel.fields import Json
 from ...kernel.lifting import scalar
 from ...kernel.polynomial import Poly, height
-from ...kernel.problem import Model
 from ...kernel.psd import is_nonnegative_quadratic
 from ...lp.convex import ConvexProgram
-from ...robust.scenarios import Multiplier, as_json, strings
+from ...robust.scenarios import Multiplier, as_json
 from ...robust.worst_case import Values
 from ..incumbent import Incumbent
+from .linear_leaf import linear_leaf_proof
 from .robust_rows import exact_worst, place_of
 
 MOST_ROUNDS = 40  # of adding the tight scenarios that block a descent
@@ -34,20 +34,7 @@ def by_multipliers(incumbent: Incumbent, values: Values) -> Json | None:
         return {"multipliers": as_json(found)}
     if rest.degree > 2 or not is_nonnegative_quadratic(rest):
         return None
-    return {"optimal": scenario_proof(model, values, found, {})}
-
-
-def scenario_proof(model: Model, values: Values, multipliers: Sequence[Multiplier], others: Json) -> Json:
-    """A nested proof about the follower that is one linear leaf. `others` has weights on further rows."""
-    rows = place_of(model, values).answer_problem().leader_rows
-    nested = {row.name: own for row, own in zip(model.follower_rows, rows, strict=True)}
-    scenarios, weights = [], dict(others)
-    for row, weight, at in multipliers:
-        own = nested[row.name]
-        kept = {p: at[p] for region in own.sets for p in region.center if p in at}
-        scenarios.append({"row": own.name, "at": strings(kept)})
-        weights[f"at{len(scenarios)}"] = str(weight)
-    return {"form": "direct", "bound": "0", "scenarios": scenarios, "nodes": [{"linear": weights}]}
+    return {"optimal": linear_leaf_proof(model, values, found, {})}
 
 
 def stationary_multipliers(incumbent: Incumbent, values: Values) -> list[Multiplier] | None:
