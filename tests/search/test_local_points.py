@@ -146,6 +146,13 @@ def test_small_integer_problems_reach_the_optimum_of_enumeration(seed):
     assert searched(incumbent, visits=200).upper == min(-evaluate(epigraph, p) for p in points if evaluate(row, p) >= 0)
 
 
+def test_a_mixed_integer_linear_problem_starts_from_its_optimum():
+    """Two of the four depots must open, and the second and the fourth are the cheapest pair."""
+    rows = [row for n, x in zip("abcd", "wxyz", strict=True) for row in (f"0 <= {n} <= 1", f"0 <= {x} <= 7*{n}")]
+    cost = "30*a + 11*b + 29*c + 13*d + w + 2*x + y + 3*z"
+    assert searched(incumbent_for("abcdwxyz", cost, *rows, "w + x + y + z == 10", integer=[*"abcd"])).upper == 47
+
+
 def test_a_whole_relaxed_point_gives_the_exact_optimum_of_the_linear_rest():
     """No local search meets this equation, so the point can only come from the relaxation."""
     rows = ["n^2 + m^2 == 1000003^2 + 999983^2", "7*x >= n", "n - m == 20", "n >= 0", "n*m*x >= 0"]

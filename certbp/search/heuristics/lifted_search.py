@@ -49,6 +49,8 @@ class LiftedSearch:
         self._spent: dict[Callable[[], None], float] = {self._from_random: 0.0, self._from_perturbed: 0.0}
         if model.integers and not model.follower_variables and not self._is_only_boxed:
             self._spent[self._from_linear_part] = INTEGER_SECONDS
+            if self.program.is_linear_in(np.ones(len(names), dtype=bool)):  # then HiGHS's point is the best start
+                self._spent[self._from_linear_part], self._random_starts = -INTEGER_SECONDS, RANDOM_STARTS
 
     @cached_property
     def _lattice(self) -> LatticeWalk:
