@@ -4,15 +4,17 @@ Values that meet the lifted constraints meet the rows for every parameter value 
 point has such auxiliary values, provided that each psd set has an interior.
 """
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from operator import is_
 from typing import NamedTuple
 
 from flint import fmpq
 
-from .limits import require, spend
-from .polynomial import Matrix, Poly
+from .limits import require, spend, work_left
+from .polynomial import ONE, Matrix, Monomial, Poly, Terms
 from .problem import Row
-from .sets import HIDDEN, Metric, UncertaintySet, pairing
+from .sets import HIDDEN, Metric, UncertaintySet
 
 
 class Generator(NamedTuple):
@@ -44,7 +46,8 @@ def scalar(name: str, poly: Poly, about: str, is_equality: bool = False) -> Gene
 
 
 def variables_of(generators: Iterable[Generator]) -> set[str]:
-    return {name for g in generators for line in g.matrix for entry in line for name in entry.variables}
+    polys = (entry for g in generators for line in g.matrix for entry in line)
+    return {name for poly in polys for monomial in poly.terms for name in monomial}
 
 
 def norm_at_most(
@@ -90,36 +93,49 @@ def lead_coefficient(slope: Poly) -> fmpq:
 
 def lift(rows: Iterable[Row]) -> list[Generator]:
     """The lifted constraints of affine rows of one level. The generator with a row's name is its worst-case slack."""
+    if not (listed := tuple(rows)):
+        return []
+    # A proof and a point lift the very same rows. The second time costs the same work, but no time.
+    known, others = listed[0].liftings, listed[1:]
+    earlier, generators, work = known.get(len(others), (None, [], 0))
+    if earlier is not None and all(map(is_, earlier, others)):
+        spend(work)
+    else:
+        before, generators = work_left(), _lifted(listed)
+        known[len(others)] = others, generators, before - work_left()
+    return list(generators)
+
+
+def _lifted(rows: Sequence[Row]) -> list[Generator]:
     generators: list[Generator] = []
     absolute: dict[Poly, Poly] = {}  # parallel terms share one variable, across rows too
 
-    def magnitude(slope: Poly, letter: str) -> Poly:
+    def magnitude(slope: Poly, radius: fmpq, letter: str) -> Poly:
         lead = lead_coefficient(slope)
+        factor = abs(lead) * radius
+        spend(1, factor.height_bits())
         if not slope.degree:
-            return Poly.of(abs(lead))
-        direction = slope * (1 / lead)
-        if direction not in absolute:
+            return Poly.of(factor)
+        direction = Poly(dict.fromkeys(slope.terms, ONE)) if len(slope.terms) == 1 else slope * (1 / lead)
+        if (bound := absolute.get(direction)) is None:
             name = f"{letter}a{len(absolute) + 1}"
             absolute[direction] = bound = Poly.variable(f"_{name}")
             about = f"_{name} is at least |{direction}|"
             generators.extend(
                 [scalar(f"{name}+", bound - direction, about), scalar(f"{name}-", bound + direction, about)]
             )
-        return absolute[direction] * abs(lead)
+        return Poly(dict.fromkeys(bound.terms, factor))
 
     def emit(row: Row) -> None:
         spend(4)  # even for the row 0 >= 0
         nominal, slopes = row.parts()
         losses: list[Poly] = []
-        first_ball: tuple[str, list[Poly], Metric | None] | None = None
+        first_ball: tuple[str, UncertaintySet] | None = None
         for region in row.sets:
             name = f"{row.name}s{region.number}"
-            scaled = [slopes[p] * radius for p, radius in region.radii.items() if p in slopes]
-            metric = region.metric and region.metric.dual()
-            if metric:
-                scaled = [slopes.get(p, Poly({})) for p in region.center]
             if region.kind == "box":
-                losses += [magnitude(slope, row.name[0]) for slope in scaled if slope]
+                moving = filter(region.radii.__getitem__, region.among(slopes.keys()))
+                losses += [magnitude(slopes[p], region.radii[p], row.name[0]) for p in moving]
             elif not region.is_round:
                 loss, constraints = _dual_of_set(name, region, slopes, row.source)
                 losses.append(loss)
@@ -127,14 +143,13 @@ def lift(rows: Iterable[Row]) -> list[Generator]:
             elif first_ball:
                 losses.append(Poly.variable(f"_{name}"))
                 generators.append(scalar(name, losses[-1], row.source))
-                generators.extend(norm_at_most(name, scaled, losses[-1], row.source, metric))
+                generators.extend(_within_norm(name, region, slopes, losses[-1], row.source))
             else:
-                first_ball = name, scaled, metric  # it takes whatever slack the others leave, so needs no variable
-        slack = nominal - Poly.sum(losses)
+                first_ball = name, region  # it takes whatever slack the others leave, so needs no variable
+        slack = nominal - Poly.sum(losses) if losses else nominal
         generators.append(scalar(row.name, slack, row.source, row.is_equality))
         if first_ball:
-            name, scaled, metric = first_ball
-            generators.extend(norm_at_most(name, scaled, slack, row.source, metric))
+            generators.extend(_within_norm(*first_ball, slopes, slack, row.source))
 
     for row in rows:
         with row.credit():
@@ -142,24 +157,43 @@ def lift(rows: Iterable[Row]) -> list[Generator]:
     return generators
 
 
+def _within_norm(
+    name: str, region: UncertaintySet, slopes: Mapping[str, Poly], loss: Poly, about: str
+) -> list[Generator]:
+    """That the row loses no more on a round set."""
+    if region.metric:
+        return norm_at_most(name, [slopes.get(p, Poly({})) for p in region.center], loss, about, region.metric.dual())
+    return norm_at_most(name, [slopes[p] * region.radii[p] for p in region.among(slopes.keys())], loss, about)
+
+
 def _dual_of_set(
     name: str, region: UncertaintySet, slopes: Mapping[str, Poly], about: str
 ) -> tuple[Poly, list[Generator]]:
     """The loss <A_0, Z>, and the constraints on Z under which sum u_p * slope_p >= -loss all over the set."""
-    duals = []
+    spend(region.length + sum(len(block) ** 2 for block in region.blocks))
+    generators, paired = [], defaultdict[Monomial, Terms](dict)  # the trace of A(u) Z, by the monomials of A
+
+    def dual_of(cell: Poly, suffix: str) -> Poly:
+        z = (f"_{name}z{suffix}",)
+        for monomial, c in cell.terms.items():
+            paired[monomial][z] = c
+        return Poly({z: ONE})
+
     for b, block in enumerate(region.blocks, 1):
-        spend(len(block) ** 2)
-        span = range(1, len(block) + 1)
-        matrix = tuple(tuple(Poly.variable(f"_{name}z{b}_{max(i, j)}_{min(i, j)}") for j in span) for i in span)
-        duals.append(Generator(f"{name}.z{b}", matrix, about))
-    paired = Poly.sum(
-        pairing(block, [line[:i] for i, line in enumerate(dual.matrix, 1)])
-        for block, dual in zip(region.blocks, duals, strict=True)
-    )
-    offset, coefficients = Row(name, paired, False, about, (region,)).parts()
-    zero = Poly({})
-    matches = {p: coefficients.get(p, zero) - slopes.get(p, zero) for p in region.center}
-    return offset, duals + [scalar(f"{name}.e_{p}", poly, about, is_equality=True) for p, poly in matches.items()]
+        if len(block) == 1:
+            matrix: Matrix = ((dual_of(block[0][0], f"{b}_1_1"),),)
+        else:
+            span = range(len(block))
+            lower = [
+                [dual_of(block[i][j] * (1 + (i > j)), f"{b}_{i + 1}_{j + 1}") for j in span[: i + 1]] for i in span
+            ]
+            matrix = tuple(tuple(lower[max(i, j)][min(i, j)] for j in span) for i in span)
+        generators.append(Generator(f"{name}.z{b}", matrix, about))
+    for p in region.center:
+        match = paired[p,] | (-slopes[p]).terms if p in slopes else paired[p,]  # no slope holds a Z
+        generators.append(scalar(f"{name}.e_{p}", Poly(match), about, is_equality=True))
+    at_center = (Poly(paired[p,]) * value for p, value in region.center.items() if value)
+    return Poly.sum([Poly(paired[()]), *at_center]), generators
 
 
 def auxiliary_variables(generators: Iterable[Generator]) -> list[str]:

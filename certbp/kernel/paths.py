@@ -10,7 +10,7 @@ from .expression import parse_polynomial
 from .fields import Json, rationals, record, text
 from .lifting import Generator
 from .limits import spend
-from .polynomial import ZERO, Monomial, Poly
+from .polynomial import ONE, ZERO, Monomial, Poly
 from .psd import is_psd
 
 STEP = "_t"  # how far along
@@ -70,5 +70,16 @@ def check_along(generators: Iterable[Generator], path: Path, place: str) -> None
                 raise Rejected(f"{place}: the {moving if power else 'point'} breaks {g.name} ({g.about[:200]})")
 
 
+def _holds_at(g: Generator, values: Mapping[str, fmpq]) -> bool:
+    """The quick way for a scalar. In a large linear program most values are 0, and then their terms need no product."""
+    terms = g.matrix[0][0].terms
+    spend(len(terms))
+    left = {monomial: c for monomial, c in terms.items() if len(monomial) != 1 or values.get(monomial[0], ONE)}
+    if not left:
+        return True
+    at = Poly(left).substitute(values)
+    return not at or not (g.is_equality or at.degree or at.constant < 0)
+
+
 def check_constraints(generators: Iterable[Generator], values: Mapping[str, fmpq], place: str) -> None:
-    check_along(generators, Path(values), place)
+    check_along((g for g in generators if len(g.matrix) > 1 or not _holds_at(g, values)), Path(values), place)

@@ -136,14 +136,15 @@ def _within(model: Model, box: Box, gain: Poly) -> Reached:
 
 
 def _on_path(model: Model, witness: Json, place: str, values: Values, conditions: list[Generator]) -> Reached:
-    moves, over = read_moves(witness, place, values, model.integers)
     kind = next((key for key in ("ray", "curve") if key in witness), None)
-    moves = dict.fromkeys(values, Poly({})) | moves
-    path = Path({name: over * value + moves[name] for name, value in values.items()}, over) if kind else Path(values)
-    check_along(conditions, path, place)
     reached = Reached(_own(model, values), model.objective.substitute(values).constant)
     if kind is None:
+        check_constraints(conditions, values, place)
         return reached
+    moves, over = read_moves(witness, place, values, model.integers)
+    moves = dict.fromkeys(values, Poly({})) | moves
+    path = Path({name: over * value + moves[name] for name, value in values.items()}, over)
+    check_along(conditions, path, place)
     if not path.falls_without_end(model.objective):
         raise Rejected(f"{place}.{kind}: the objective does not improve without end along the {kind}")
     if kind == "ray":

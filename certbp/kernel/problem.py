@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Container, Iterator, Mapping
+from functools import cached_property
 from itertools import chain, repeat
 from typing import Any, NamedTuple
 
@@ -9,7 +10,7 @@ from flint import fmpq
 
 from .errors import InputError, Rejected
 from .expression import parse_polynomial, parse_relations
-from .fields import Json, entries, one_of, rationals, record, text
+from .fields import Json, entries, one_of, rationals, record, table, text
 from .labels import Labels, read_labels
 from .limits import Credit, is_metered, spend
 from .polynomial import Matrix, Poly
@@ -21,15 +22,31 @@ WORST_OBJECTIVE, WORST_COST = f"{HIDDEN}f", f"{HIDDEN}c"  # each is at least an 
 _LEVEL_KEYS = (*SENSES, "subject_to", "integer", "binary")
 
 
-class Row(NamedTuple):
-    """The constraint poly >= 0, or poly == 0, for every value of its parameters."""
-
+class _RowFields(NamedTuple):
     name: str  # L1, L2, ... for the leader and F1, F2, ... for the follower
     poly: Poly
     is_equality: bool  # never with parameters: an uncertain equation is two rows
     source: str  # for people to read: with its label, and under the labels of its variables
     sets: tuple[UncertaintySet, ...] = ()
     label: str | None = None  # of its constraint, which may give several rows
+
+
+class Row(_RowFields):
+    """The constraint poly >= 0, or poly == 0, for every value of its parameters."""
+
+    def __getstate__(self) -> None:
+        """A pickle leaves out what is cached."""
+
+    @cached_property
+    def liftings(self) -> dict[int, Any]:
+        """Kept here by `lifting.lift`, for the lists that start with this row."""
+        return {}
+
+    @cached_property
+    def center(self) -> dict[str, fmpq]:
+        """Of the parameters that occur, in declared order."""
+        present = self.poly.variables
+        return {name: region.center[name] for region in self.sets for name in region.among(present)}
 
     @property
     def polyhedral(self) -> bool:
@@ -44,7 +61,7 @@ class Row(NamedTuple):
         """For one reading of a row with parameters. Many short rows and scenarios may share one large set."""
         return Credit(self.length if self.sets and is_metered() else 0)
 
-    @property
+    @cached_property
     def is_affine(self) -> bool:
         """In its parameters. Only then has it `parts`."""
         return not self.sets or max(self._degrees(of_parameters=True), default=0) <= 1
@@ -55,21 +72,25 @@ class Row(NamedTuple):
         return self.is_affine and max(self._degrees(of_parameters=False), default=0) <= 1
 
     def _degrees(self, of_parameters: bool) -> Iterator[int]:
-        parameters = {name for region in self.sets for name in region.center}
+        parameters = self.center
         with Credit(len(parameters)):
-            spend(len(parameters) // 8 + len(self.poly.terms))
+            spend(len(self.poly.terms))
         return (sum((name in parameters) == of_parameters for name in monomial) for monomial in self.poly.terms)
 
     def parts(self) -> tuple[Poly, dict[str, Poly]]:
         """The row at the centre of its sets, and the coefficient of each parameter that occurs, in declared order."""
-        center = {name: value for region in self.sets for name, value in region.center.items()}
-        with Credit(len(center)):
-            nominal = self.poly.substitute(center) if center else self.poly
-            return nominal, {name: slope for name, slope in self.poly.gradient(center).items() if slope}
+        if not self.sets:
+            return self.poly, {}
+        with Credit(sum(len(region.center) for region in self.sets)):
+            return self.poly.substitute(self.center), self.poly.gradient(self.center)
 
     def at(self, scenario: Any, place: str, members: Mapping[str, fmpq]) -> Poly:
         """The row at one value of its parameters. Those left out keep their value in `members`."""
-        values = {name: members[name] for region in self.sets for name in region.center}
+        named = table(scenario, place).keys()
+        # A box's other parameters stay at its centre, where they need no test.
+        relevant = {*named, *self.center}
+        needed = (region.among(relevant) if region.kind == "box" else region.center for region in self.sets)
+        values = {name: members[name] for name in chain.from_iterable(needed)}
         values |= rationals(scenario, place, (), values)
         with self.credit():
             for region in self.sets:

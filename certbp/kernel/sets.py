@@ -1,7 +1,9 @@
 """Uncertainty sets, and the witnesses that they are non-empty and bounded."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence, Set
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from flint import fmpq
@@ -10,12 +12,13 @@ from .errors import InputError, Rejected
 from .expression import NAME, parse_polynomial, parse_relations
 from .fields import Json, array, entries, one_of, rationals, record, text, triangle
 from .limits import require, spend
-from .polynomial import ZERO, Matrix, Poly, height
+from .polynomial import ONE, ZERO, Matrix, Poly, height
 from .psd import dense, evaluated, is_definite, is_psd, symmetric
 
 KINDS = ("box", "ball", "polytope", "psd", "budget", "ellipsoid")
 HIDDEN = "__"  # starts the name of a variable or parameter that the checker adds to a problem
 Table = Sequence[Sequence[fmpq]]
+_IS_NAME, _MINUS_ONE = re.compile(NAME).fullmatch, -ONE
 
 
 class Metric(NamedTuple):
@@ -32,9 +35,7 @@ class Metric(NamedTuple):
         return Poly.sum(a * Poly.sum(b * c for b, c in zip(vector, line, strict=True) if c) for a, line in pairs)
 
 
-class UncertaintySet(NamedTuple):
-    """The parameter values at which every one of `blocks` is positive semidefinite."""
-
+class _SetFields(NamedTuple):
     number: int
     kind: str  # one of KINDS; a diagonal psd set is a polytope, and so is a budget
     center: dict[str, fmpq]  # every parameter, in order; the origin for a polytope or a psd set
@@ -42,6 +43,10 @@ class UncertaintySet(NamedTuple):
     blocks: tuple[Matrix, ...]
     member: dict[str, fmpq] | None = None  # known without a witness, if the set is compact as it is read
     metric: Metric | None = None  # of an ellipsoid
+
+
+class UncertaintySet(_SetFields):
+    """The parameter values at which every one of `blocks` is positive semidefinite."""
 
     @property
     def is_round(self) -> bool:
@@ -51,21 +56,33 @@ class UncertaintySet(NamedTuple):
     def polyhedral(self) -> bool:
         return self.kind in ("box", "polytope")
 
-    @property
+    @cached_property
     def length(self) -> int:
         return sum(entry.length for block in self.blocks for line in block for entry in line)
 
+    @cached_property
+    def _positions(self) -> dict[str, int]:
+        return {name: i for i, name in enumerate(self.center)}
+
+    def among(self, names: Set[str]) -> list[str]:
+        """Its parameters, in order. Only the shorter list is read, since many short rows may share one large set."""
+        if len(self.center) <= len(names):
+            return [name for name in self.center if name in names]
+        return sorted(filter(self.center.__contains__, names), key=self._positions.__getitem__)
+
     def contains(self, values: Mapping[str, fmpq]) -> bool:
+        """Of a box, the parameters that have no value are at the centre."""
         if self.kind == "box":  # the same test, without a matrix for each end
-            spend(len(self.radii), height([*self.radii.values(), *self.center.values(), *values.values()]))
-            return all(abs(values[p] - self.center[p]) <= radius for p, radius in self.radii.items())
+            moves = [(values[p], self.center[p], self.radii[p]) for p in self.among(values.keys())]
+            spend(len(moves), height(number for move in moves for number in move))
+            return all(abs(value - center) <= radius for value, center, radius in moves)
         return all(is_psd(evaluated(block, values)) for block in self.blocks)
 
 
 def read_names(value: Any, place: str) -> tuple[str, ...]:
     for name, where in entries(value, place):
         # Names that start with an underscore are kept for the checker's own variables.
-        if not re.fullmatch(NAME, text(name, where)) or name[0] == "_":
+        if not _IS_NAME(text(name, where)) or name[0] == "_":
             raise InputError(f"{where}: {name[:40]!r} is not a name: start with a letter, then letters, digits or _")
     return tuple(value)
 
@@ -83,13 +100,13 @@ def read_set(value: Any, place: str, number: int) -> UncertaintySet:
     if kind == "ellipsoid":
         return _read_ellipsoid(shape, place, number, parameters)
     if kind == "box":
-        rows = []
+        rows, constants = [], _Constants()
         for name, (interval, where) in zip(parameters, entries(shape, place, len(parameters)), strict=True):
-            low, high = (_constant(*end) for end in entries(interval, where, 2))
+            low, high = constants.listed(interval, where, 2)
             if low > high:
                 raise InputError(f"{where}: the interval [{low}, {high}] of {name} is empty")
             center[name], radii[name] = (low + high) / 2, (high - low) / 2
-            rows += [Poly.variable(name) - low, -Poly.variable(name) + high]
+            rows += [Poly({(name,): ONE, (): -low}), Poly({(name,): _MINUS_ONE, (): high})]
     elif kind == "ball":
         radius = _constant(record(shape, place, ["radius"], ["center"])["radius"], f"{place}.radius")
         if radius < 0:
@@ -115,23 +132,28 @@ def _scalar_blocks(rows: Sequence[Poly]) -> tuple[Matrix, ...]:
 
 
 def _read_center(shape: Json, place: str, parameters: Sequence[str]) -> dict[str, fmpq]:
-    given = entries(shape.get("center", ["0"] * len(parameters)), f"{place}.center", len(parameters))
-    return {name: _constant(*entry) for name, entry in zip(parameters, given, strict=True)}
+    given = shape.get("center", ["0"] * len(parameters))
+    return dict(zip(parameters, _Constants().listed(given, f"{place}.center", len(parameters)), strict=True))
 
 
 def _read_budget(shape: Any, place: str, number: int, parameters: Sequence[str]) -> UncertaintySet:
     """As a polytope of linear size: each parameter has a hidden one for the share of its radius that it uses."""
     center = _read_center(record(shape, place, ["radius", "total"], ["center"]), place, parameters)
-    radii = [_constant(*entry) for entry in entries(shape["radius"], f"{place}.radius", len(parameters))]
+    radii = _Constants().listed(shape["radius"], f"{place}.radius", len(parameters))
     total = _constant(shape["total"], f"{place}.total")
     if min(total, *radii) < 0:
         raise InputError(f"{place}: a budget with a negative radius or total is empty")
     shares = {f"{HIDDEN}share_{name}": ZERO for name in parameters}
     rows = []
-    for name, radius, share in zip(parameters, radii, map(Poly.variable, shares), strict=True):
-        offset = Poly.variable(name) - center[name]
-        rows += [share * radius - offset, share * radius + offset, share, -share + 1]
-    rows.append(-Poly.sum(map(Poly.variable, shares)) + total)
+    for name, radius, hidden in zip(parameters, radii, shares, strict=True):
+        own, share = (name,), (hidden,)
+        rows += [
+            Poly({share: radius, own: _MINUS_ONE, (): center[name]}),
+            Poly({share: radius, own: ONE, (): -center[name]}),
+            Poly({share: ONE}),
+            Poly({share: _MINUS_ONE, (): ONE}),
+        ]
+    rows.append(Poly({(hidden,): _MINUS_ONE for hidden in shares} | {(): total}))
     member = center | shares
     return UncertaintySet(number, "polytope", dict.fromkeys(member, ZERO), {}, _scalar_blocks(rows), member)
 
@@ -151,6 +173,16 @@ def _read_ellipsoid(shape: Any, place: str, number: int, parameters: Sequence[st
 
 def _constant(value: Any, place: str) -> fmpq:
     return parse_polynomial(text(value, place), (), place).constant
+
+
+class _Constants(dict[str, fmpq]):
+    """By their text. A large set has few different ones, and each is read once."""
+
+    def listed(self, value: Any, place: str, length: int) -> list[fmpq]:
+        for source, where in entries(value, place, length):
+            if text(source, where) not in self:
+                self[source] = _constant(source, where)
+        return [self[source] for source in value]
 
 
 def _affine(poly: Poly, place: str) -> Poly:
@@ -204,8 +236,30 @@ def _check_bounded(region: UncertaintySet, weights: Any, place: str) -> None:
         paired.append(pairing(block, lower))
     if Poly.sum(paired).degree:
         raise Rejected(f"{place}: the weighted sum of the set's constraints is not constant")
-    cells = [entry for block in region.blocks for line in block for entry in line]
-    spend(len(cells) * len(region.center))
-    slopes = dense([[cell.coefficient(name) for name in region.center] for cell in cells], len(region.center))
-    if slopes.rank() < len(region.center):
+    names, cells = undetermined(region)
+    spend(len(cells) * len(names))
+    if names and dense([[cell.coefficient(name) for name in names] for cell in cells], len(names)).rank() < len(names):
         raise Rejected(f"{place}: the set contains a whole line")
+
+
+def undetermined(region: UncertaintySet) -> tuple[list[str], list[Poly]]:
+    """The parameters that could move along a line in the set, as far as substitution shows, and the entries with them.
+
+    Along such a line every entry is constant. So a parameter stays put if some entry holds no other that may move.
+    """
+    cells = [entry for block in region.blocks for line in block for entry in line if entry.degree]
+    moving, holders = [cell.variables for cell in cells], defaultdict[str, list[set[str]]](list)
+    spend(sum(map(len, moving)))
+    for names in moving:
+        for name in names:
+            holders[name].append(names)
+    lone, fixed = [names for names in moving if len(names) == 1], set[str]()
+    while lone:
+        if last := lone.pop():
+            fixed.add(name := last.pop())
+            for names in holders[name]:
+                names.discard(name)
+                if len(names) == 1:
+                    lone.append(names)
+    left = [cell for cell, names in zip(cells, moving, strict=True) if names]
+    return [name for name in region.center if name not in fixed], left

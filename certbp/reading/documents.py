@@ -24,6 +24,7 @@ from .symmetry import symmetrised
 from .tokens import Declared, MachineText, needs_label
 
 _LONG_NUMBER = re.compile("[0-9.]{15}")
+_AT_RELATION = re.compile(" [<>=]= ").split
 _SPELLINGS = {"minimise": "minimize", "maximise": "maximize", "centre": "center"}
 _LEVEL = ("variables", "integer", "binary", "minimize", "maximize", "subject_to")
 _TOP = ("name", "source", *_LEVEL, "follower", "uncertainty", "labels")
@@ -199,6 +200,11 @@ def given_labels(top: Json) -> dict[str, str]:
     return names if names and is_sound else {}
 
 
+def _is_strict(text: str, names: Collection[str]) -> bool:
+    """Plain text is strict already, and may be megabytes long. Only long decimals need a closer look, for noise."""
+    return is_plain(text, names) and not ("." in text and _LONG_NUMBER.search(text))
+
+
 class TypedProblem:
     """A problem's table as the kernel's `document`, with what was typed at each place in `readings`.
 
@@ -280,6 +286,9 @@ class TypedProblem:
         if is_settled(value):
             self.settled.append(place)
             return SETTLED
+        sides = _AT_RELATION(value) if isinstance(value, str) else []
+        if len(sides) == 2 and all(_is_strict(side, self.names) for side in sides):
+            return value
         text = self._strict(value, place, self.names)
         if place in self.readings:
             question_chain(self.readings[place])
@@ -293,8 +302,7 @@ class TypedProblem:
 
     def _strict(self, value: Any, place: str, names: Collection[str]) -> str:
         text = as_text(value, place)
-        # Such text is strict already, and may be megabytes long. Only long decimals need a closer look, for noise.
-        if is_plain(text, names) and not ("." in text and _LONG_NUMBER.search(text)):
+        if _is_strict(text, names):
             return text
         self.readings[place] = read(text, names, place)
         return self.readings[place].text

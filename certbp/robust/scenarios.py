@@ -51,7 +51,7 @@ def multipliers(rows: Sequence[Row], weights: Weights, matrices: Matrices | None
             continue
         slopes, at = row.parts()[1], {}
         for region in row.sets:
-            present = [p for p in region.center if p in slopes]
+            present = region.among(slopes.keys())
             if region.kind == "box":
                 for p in (p for p in present if region.radii[p]):
                     lead = lead_coefficient(slopes[p])

@@ -5,9 +5,9 @@ from ..kernel.errors import InputError
 from ..kernel.fields import Json
 from ..kernel.labels import Labels
 from ..kernel.lifting import scalar
-from ..kernel.polynomial import Poly
+from ..kernel.polynomial import ZERO, Poly
 from ..kernel.problem import Model
-from ..kernel.sets import UncertaintySet
+from ..kernel.sets import UncertaintySet, undetermined
 from ..supervision.clock import Clock, OutOfTime
 from .scenarios import set_generators, strings
 
@@ -38,8 +38,12 @@ def _witness(region: UncertaintySet, labels: Labels, clock: Clock) -> Json:
     place = f"uncertainty[{region.number}]: the set of {', '.join(map(labels.shown, region.center))}"
     if isinstance(member, str):
         raise InputError(f"{place} {member}")
-    cells = [entry for block in region.blocks for line in block for entry in line]
-    lines = null_space([[cell.coefficient(p) for p in region.center] for cell in cells], len(region.center))
+    moving, cells = undetermined(region)
+    lines = null_space([[cell.coefficient(p) for p in moving] for cell in cells], len(moving)) if moving else []
+    lines = [
+        [rates.get(p, ZERO) for p in region.center]
+        for rates in (dict(zip(moving, line, strict=True)) for line in lines[:1])
+    ]
     if lines or bounding is None:
         along = f": it holds the whole line along ({', '.join(map(str, lines[0]))})" if lines else ""
         raise InputError(f"{place} is unbounded{along}; bound each parameter on both sides")
@@ -55,8 +59,7 @@ def _polytope(region: UncertaintySet, clock: Clock) -> tuple[dict | str, list[li
         return "is empty: its inequalities contradict each other", None
     weights = [Poly.variable(row.name) for row in rows]
     conditions = [scalar("", weight - 1, "") for weight in weights]
-    for p in parameters:
-        balance = Poly.sum(weight * row.poly.coefficient(p) for weight, row in zip(weights, rows, strict=True))
-        conditions.append(scalar("", balance, "", is_equality=True))
+    paired = Poly.sum(weight * row.poly for weight, row in zip(weights, rows, strict=True))
+    conditions += [scalar("", balance, "", is_equality=True) for balance in paired.gradient(parameters).values()]
     found = ConvexProgram(Poly.sum(weights), conditions, [row.name for row in rows], clock).solve().point
     return dict(zip(parameters, member, strict=True)), None if found is None else [[[str(weight)]] for weight in found]

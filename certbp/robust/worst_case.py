@@ -40,7 +40,7 @@ def worst_case(row: Row, values: Mapping[str, fmpq], members: Mapping[str, fmpq]
     case = WorstCase({}, {}, {})
     first_round = next((region.number for region in row.sets if region.is_round), None)
     for region in row.sets:
-        own, stem = {p: rates[p] for p in region.center if p in rates}, f"_{row.name}s{region.number}"
+        own, stem = {p: rates[p] for p in region.among(rates.keys())}, f"_{row.name}s{region.number}"
         if region.kind == "box":
             worst = {p: region.center[p] + region.radii[p] * (-1 if rate > 0 else 1) for p, rate in own.items()}
         elif region.is_round:

@@ -105,18 +105,18 @@ HOSTILE = {
     ),
     "copies of a sparse set": (
         "work",
-        on_a_sparse_set(by_kkt(minimising("0", "u^2 >= 0", variables=numbered("y", 20)))),
+        on_a_sparse_set(by_kkt(minimising("0", "u^2 >= 0", variables=numbered("y", 40)))),
     ),
-    "duals of a sparse set": ("work", on_a_sparse_set(proved_2(problem("0", *["u >= x"] * 9), 0, linear()))),
+    "duals of a sparse set": ("work", on_a_sparse_set(proved_2(problem("0", *["u >= x"] * 36), 0, linear()))),
     "scenarios in a sparse set": (
         "work",
         on_a_sparse_set(
-            proved_2(problem("0", "u >= x"), 0, linear(), scenarios=[{"row": "L1", "at": {}}] * 50), has_interior=False
+            proved_2(problem("0", "u >= x"), 0, linear(), scenarios=[{"row": "L1", "at": {}}] * 80), has_interior=False
         ),
     ),
     "an answer on a sparse set": (
         "work",
-        on_a_sparse_set(proved_2(minimising("0", *["u^2 >= y"] * 25), 0, answer(y=0))),
+        on_a_sparse_set(proved_2(minimising("0", *["u^2 >= y"] * 40), 0, answer(y=0))),
     ),
     "nested proofs on a sparse set": (
         "work",

@@ -1,5 +1,6 @@
 """Whether rows hold at a rational point for all their parameters: what shows that they do, or where one fails."""
 
+from collections import ChainMap
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -84,7 +85,7 @@ def examine(incumbent: Incumbent, rows: Sequence[Row], values: Values, effort: f
     worst_cases = [worst_case(row, values, incumbent.members, incumbent.clock) for row in affine]
     scenarios = [worst.scenario for worst in worst_cases] + [exact_worst(incumbent, row, values) for row in others]
     for row, scenario in zip(affine + others, scenarios, strict=True):
-        slack = evaluate(row.poly, values | scenario)
+        slack = evaluate(row.poly, ChainMap(scenario, values) if scenario else values)
         if slack < 0 or (slack and row.is_equality):
             return Broken(row, scenario)
     proofs = {}
