@@ -82,7 +82,10 @@ def _parser() -> argparse.ArgumentParser:
         help="claim files, CertSDP.jl certificates, or folders of them; with --solution, one model",
     )
     audit.add_argument(
-        "--solution", action="append", metavar="FILE", help="a solution file of Gurobi, SCIP, HiGHS, CPLEX or AMPL"
+        "--solution",
+        action="append",
+        metavar="FILE",
+        help="a solution file of Gurobi, SCIP, HiGHS, CPLEX, GLPK, CBC or AMPL",
     )
     audit.add_argument(
         "--tolerance",
@@ -90,8 +93,10 @@ def _parser() -> argparse.ArgumentParser:
         help="a solution may miss a constraint or the optimum by T, relative (default 1e-6); "
         "a floating proof may move by T times its largest entry and be repaired (default 1e-3)",
     )
-    for own in (check, audit):
-        own.add_argument("--jobs", type=int, default=1, metavar="N", help="work on N files at once")
+    audit.add_argument("--jobs", type=int, default=1, metavar="N", help="work on N files at once")
+    check.add_argument(
+        "--jobs", type=int, default=1, metavar="N", help="check N files at once, or one large one with N processes"
+    )
     certify.add_argument(
         "--jobs", type=int, default=1, metavar="N", help="work on N problems at once, or on one with N processes"
     )
