@@ -42,7 +42,7 @@ def test_the_first_line_is_the_answer(problem, options, status, first):
     ],
 )
 def test_an_undecided_run_says_so_first(options, first):
-    problem = write("p.toml", 'variables = ["x", "y"]\nminimize = "x^3 + y"\nsubject_to = ["x^2 + y^2 <= 3"]')
+    problem = write("p.toml", 'variables = ["x", "y"]\nminimize = "x^3 + y"\nsubject_to = ["x^2 + y^2 == 3"]')
     outcome = run("certify", problem, "--time-limit", "0", *options.split())
     assert (outcome.status, outcome.out.splitlines()[0]) == (3, first)
 

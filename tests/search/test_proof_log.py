@@ -19,6 +19,7 @@ from certbp.proof.writer import Writer
 from certbp.search.incumbent import Request
 from certbp.search.options import Selection, TimeSlices
 from certbp.search.plugin import Plugin
+from certbp.search.relaxations.spatial import Spatial
 from certbp.supervision.clock import Clock, OutOfTime
 
 
@@ -75,10 +76,14 @@ def test_workers_check_steps_too():
     assert certificate.verdict.upper == OPTIMUM and steps_of(certificate) and not certificate.notes
 
 
-class Stop(Plugin):
+class First(Plugin):
+    priority, kind, relaxations = 10**6, "relaxator", (Spatial,)
+
+
+class Stop(First):
     """Stops the search, and says what the tree had proved by then."""
 
-    name, priority, kind = "stop", 10**6, "limit"
+    name = "stop"
     weakest = None
 
     def process(self, node):
@@ -92,8 +97,8 @@ def test_a_stopped_tree_keeps_the_bound_of_its_lowest_open_node():
     assert verdict.status == "bounded" and verdict.upper <= -Stop.weakest + 1e-6
 
 
-class Forger(Plugin):
-    name, priority, kind = "forger", 10**6, "relaxator"
+class Forger(First):
+    name = "forger"
 
     def process(self, node):
         if self.context.nodes_processed == 20:
@@ -106,8 +111,8 @@ def test_a_leaf_that_the_kernel_refuses_is_never_reported():
     assert certificate.verdict.upper is not None and certificate.verdict.upper >= OPTIMUM
 
 
-class Faulty(Plugin):
-    name, priority, kind = "faulty", 10**6, "relaxator"
+class Faulty(First):
+    name = "faulty"
 
     def process(self, node):
         if self.context.nodes_processed > 20:
