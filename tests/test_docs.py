@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from searching import searched
 from support import ROOT, STORED, run, write
 
 import certbp
@@ -32,6 +33,18 @@ def python(block, names):
     results = doctest.DocTestRunner().run(test, clear_globs=False)
     names.update(test.globs)
     assert results.attempted and not results.failed
+
+
+def plugin(block):
+    """A module of a folder in search/, whose one plugin must give something on a small integer problem."""
+    names = {"__name__": "certbp.search.branching.example", "__package__": "certbp.search.branching"}
+    exec(block, names)
+    (added,) = (own for own in names.values() if getattr(own, "__module__", None) == names["__name__"])
+    rows = ["0 <= a <= 9", "0 <= b <= 9", "5*a + 7*b <= 38", "7*a - 3*b <= 17"]
+    problem = certbp.Problem(variables=["a", "b"], integer=["a", "b"], maximize="3*a + 4*b", subject_to=rows)
+    found = searched(problem, added=[added], without=["local-points", "easy-point"])
+    counts = found.counts[added.name]
+    assert found.verdict.lower == found.verdict.upper == 22 and counts.branchings + counts.points
 
 
 def shell(block):
@@ -70,6 +83,8 @@ def test_examples(page):
             write(block.partition("\n")[0].removeprefix("# "), block)
         elif language == "json":
             assert certbp.check(certbp.Certificate(block)).status == "optimal"
+        elif language == "python":
+            plugin(block)
         elif language == "pycon":
             python(block, names)
         elif language:

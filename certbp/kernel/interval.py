@@ -1,11 +1,11 @@
 """A leaf that needs no exact identity: a sum that cannot be negative in the case, yet is so all over its ranges."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Container, Mapping
 from typing import Any
 
-from flint import fmpq
+from flint import fmpq, fmpq_poly
 
 from .errors import Rejected
 from .facts import NO_ENDS, Facts, Range
@@ -16,6 +16,7 @@ from .limits import require, spend, spend_on_product
 from .polynomial import ZERO, Monomial, Poly, Terms, add_multiple, height, metered_number
 
 _GAP = re.compile(r"gap:([^:]+):(-?[0-9]+)")
+_NONE_LEFT = ""  # in place of the next variable to be moved
 
 
 class _InForce(dict[str, Generator]):
@@ -90,41 +91,54 @@ def greatest_on(terms: Terms, ranges: Mapping[str, Range]) -> fmpq | None:
             if signed[::2] != signed[1::2]:  # an odd power, of either sign
                 return None
         if c.p > 0:
-            for name in monomial:
+            for name, power in Counter(monomial).items():
                 low, high = ends[name]
                 if low is None or high is None:
                     return None
-                spend_on_product(1, 0, c.height_bits() + low.height_bits() + high.height_bits())
-                c *= high - low
+                width = high - low
+                spend_on_product(1, 0, c.height_bits() + power * (low.height_bits() + high.height_bits()))
+                c *= width**power
             top = metered_number(top + c)
     return top
 
 
 def at_corner(terms: Terms, ranges: Mapping[str, Range]) -> Terms:
     """The polynomial in each variable's distance from its lower end, or else from its upper one. The names stay."""
-    # Horner's rule. The polynomial is a sum of heads, which are monomials in the variables, times tails, which are
-    # polynomials in the distances. Longest first, each head hands its last variable over to its tail.
+    # Each term waits for the last of its variables that has not been moved, so it is met once for each that it holds.
     spend(sum(map(len, terms)))
-    levels: dict[int, dict[Monomial, Terms]] = defaultdict(dict)  # the tail of each head, by the head's length
+    waiting: dict[str, Terms] = defaultdict(dict)
     for monomial, c in terms.items():
         if c:
-            levels[len(monomial)][monomial] = {(): c}
-    degree = max(levels, default=0)
-    for length in range(degree, 0, -1):
-        tails, shorter = levels.pop(length), levels[length - 1]
-        corners = {name: _corner(ranges.get(name, NO_ENDS)) for name in {head[-1] for head in tails}}
-        numbers = [c for tail in tails.values() for c in tail.values()]
-        spend_on_product(2 * len(numbers), degree, height(numbers) + height(c for c, _ in corners.values()))
-        for head, tail in tails.items():
-            (origin, direction), total = corners[head[-1]], shorter.setdefault(head[:-1], {})
-            for monomial, c in tail.items():
-                if origin:
-                    total[monomial] = metered_number(total[monomial] + c * origin) if monomial in total else c * origin
-                if direction:
-                    longer, moved = head[-1:] + monomial, c if direction > 0 else -c  # a tail's variables sort later
-                    total[longer] = metered_number(total[longer] + moved) if longer in total else moved
-        require("terms", max(map(len, shorter.values())))
-    return levels[0].get((), {})
+            waiting[monomial[-1] if monomial else _NONE_LEFT][monomial] = c
+    for name in sorted(set().union(*terms), reverse=True):
+        for (before, after), powers in _as_polynomials_in(name, waiting.pop(name, {})).items():
+            total = waiting[before[-1] if before else _NONE_LEFT]
+            for power, c in enumerate(_moved(powers, ranges.get(name, NO_ENDS), len(before) + len(after))):
+                if c:
+                    monomial = before + (name,) * power + after
+                    total[monomial] = metered_number(total[monomial] + c) if monomial in total else c
+            require("terms", len(total))
+    return waiting[_NONE_LEFT]
+
+
+def _as_polynomials_in(name: str, terms: Terms) -> dict[tuple[Monomial, Monomial], dict[int, fmpq]]:
+    """For the variables that sort before it and after it: the coefficient of each of its powers."""
+    grouped: dict[tuple[Monomial, Monomial], dict[int, fmpq]] = defaultdict(dict)
+    for monomial, c in terms.items():
+        start, power = monomial.index(name), monomial.count(name)
+        grouped[monomial[:start], monomial[start + power :]][power] = c
+    return grouped
+
+
+def _moved(powers: Mapping[int, fmpq], ends: Range, other_degree: int) -> list[fmpq]:
+    """The coefficients of a polynomial in one variable, in powers of its distance from the corner."""
+    (origin, direction), degree = _corner(ends), max(powers)
+    # flint holds the coefficients over one denominator, which is no longer than all of theirs together.
+    denominator_bits = sum(q.bit_length() for q in {c.q for c in powers.values()})
+    bits = height(powers.values()) + denominator_bits + degree * (origin.height_bits() + 1)
+    spend_on_product(degree + 1, other_degree, bits)
+    spend(degree * degree // 8)  # to write out the monomials
+    return fmpq_poly([powers.get(k, ZERO) for k in range(degree + 1)])(fmpq_poly([origin, direction])).coeffs()
 
 
 def _corner(ends: Range) -> tuple[fmpq, int]:

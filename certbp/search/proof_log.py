@@ -42,6 +42,7 @@ LATEST_SECONDS = 1.0  # past the limit, by which a proof must be checked if the 
 LONGEST_PLAIN_BITS = 48  # a longer bound is rounded down, for people to read
 RELATIVE_ROUNDING = fmpq(1, 10**9)  # at most
 ROUNDING_SHARE = fmpq(1, 1000)  # of the distance to the best point, which that rounding may cost
+NO_TIME_TO_CHECK = "There was no time to check all of the tree, so the bound is that of its upper part."
 
 
 class ProofLog:
@@ -88,16 +89,23 @@ class ProofLog:
             with self.clock.checkpoints.checking():
                 self._checker.finish()
                 self._drop_refused_steps()
-                is_hurried = self._is_result and self.clock.expired
-                reach = best_bound(
-                    self.context.root, self._parts_within(self._seconds_left) if is_hurried else math.inf
-                )
+                reach = self._reach_in_time()
                 proof = reach and self._proof(reach, self._writer, is_draft=False)
             if proof is not None:
                 self.incumbent.adopt(proof)
         if self._is_result:
             self.clock.checkpoints.catch_up = None
             self.clock.reserve(0.0)
+
+    def _reach_in_time(self) -> Reach | None:
+        """All that the tree proves, unless the reserve has fallen so short that the supervisor would not wait."""
+        reach = best_bound(self.context.root, math.inf)
+        if reach is None or not (self._is_result and self.clock.expired):
+            return reach
+        if reach.parts <= (affordable := self._parts_within(self._seconds_left)):
+            return reach
+        self.incumbent.note(NO_TIME_TO_CHECK)
+        return best_bound(self.context.root, affordable)
 
     @property
     def _seconds_left(self) -> float:

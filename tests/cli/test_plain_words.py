@@ -38,11 +38,11 @@ def test_the_first_line_is_the_answer(problem, options, status, first):
     [
         ("", "undecided: nothing is proved about the optimum"),
         ("--bound 1", "undecided: whether the optimum is at least 1"),
-        ("--point x=0,y=0", "undecided: whether the point is optimal"),
+        ("--point x=1,y=1", "undecided: whether the point is optimal"),
     ],
 )
 def test_an_undecided_run_says_so_first(options, first):
-    problem = write("p.toml", 'variables = ["x", "y"]\nminimize = "x^3 + y"\nsubject_to = ["x^2 + y^2 == 3"]')
+    problem = write("p.toml", 'variables = ["x", "y"]\nminimize = "x^3 + y"\nsubject_to = ["x^2 + y^2 == 2"]')
     outcome = run("certify", problem, "--time-limit", "0", *options.split())
     assert (outcome.status, outcome.out.splitlines()[0]) == (3, first)
 

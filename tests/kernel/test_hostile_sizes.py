@@ -150,7 +150,7 @@ HOSTILE = {
         "terms",
         proved_2(problem("*".join(NAMES), *(f"{x} >= 1" for x in NAMES), variables=EVERY), 0, GOAL),
     ),
-    "a shift by a long end": ("work", proved_2(problem("x^99", "x >= 9^99"), 0, GOAL)),
+    "a shift by a long end": ("digits", proved_2(problem("x^99", "x >= 9^99"), 0, GOAL)),
     "a shift of fixed variables": (
         "work",
         proved_2(problem("x^150*(1 + y)^9", "x == 0", variables="x y"), 0, *repeated(GOAL, 15)),

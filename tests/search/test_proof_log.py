@@ -35,7 +35,7 @@ def knapsack(size, height):
     return certbp.Problem(variables=names, binary=names, maximize=objective, subject_to=rows), int(optimum)
 
 
-PROBLEM, OPTIMUM = knapsack(15, 4)
+PROBLEM, OPTIMUM = knapsack(14, 4)
 
 
 def searched(problem=PROBLEM, *plugins, executor=None, **request):
@@ -87,7 +87,7 @@ class Stop(First):
     weakest = None
 
     def process(self, node):
-        if self.context.nodes_processed > 250:
+        if self.context.nodes_processed > 200:
             Stop.weakest = node.estimate
             raise OutOfTime
 
@@ -107,7 +107,7 @@ class Forger(First):
 
 def test_a_leaf_that_the_kernel_refuses_is_never_reported():
     certificate = searched(PROBLEM, Forger)
-    assert certificate.verdict.status == "bounded" and "rejected" in certificate.notes[-1]
+    assert certificate.verdict.status == "bounded" and "rejected" in " ".join(certificate.notes)
     assert certificate.verdict.upper is not None and certificate.verdict.upper >= OPTIMUM
 
 
