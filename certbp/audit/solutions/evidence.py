@@ -10,10 +10,12 @@ from flint import fmpq
 from ...api.certificate import Certificate
 from ...api.verdict import checked_of, minimised_ends
 from ...exact.rationals import approximate, evaluate, exact, fraction
+from ...kernel.point import check_point
 from ...kernel.polynomial import ZERO
 from ...kernel.problem import WORST_OBJECTIVE
 from ...reading.statement import Statement
 from ...report.words import summary, values_text, worst_case_words
+from ...search.incumbent import Incumbent
 from ..evidence import WITHOUT_OPTIMUM, Part
 from ..verdicts import WORDS
 from .ambiguity import Ambiguity
@@ -52,6 +54,16 @@ class Candidate:
         """Whether that distance from the optimum refutes every point that the file could stand for."""
         return self.value_error is not None and distance > self.allowance(value) + self.value_error
 
+    def distance(self, value: fmpq, lower: fmpq | None, upper: fmpq | None) -> tuple[fmpq, fmpq | None]:
+        """The least and the most by which the value differs from an optimum between these ends."""
+        least = ZERO if upper is None else max(ZERO, value - upper)
+        # A worst case may be worse than the scenario that was found, so it is never shown to be too good.
+        if lower is not None and WORST_OBJECTIVE not in self.problem.model.variables:
+            least = max(least, lower - value)
+        if lower is None or upper is None:
+            return least, None
+        return least, max(value - lower, upper - value)
+
     def fits_stated(self, value: fmpq, error: fmpq = ZERO) -> bool:
         room = max(self.tolerance, STATED_ERROR) * magnitude(value) + error
         return self.stated is None or abs(self.problem.sign * self.stated - value) <= room
@@ -85,6 +97,17 @@ def neighbour_in(certificate: Certificate, problem: Statement) -> Neighbour | No
         return None
     radii = dict.fromkeys(checked.unknowns, exact(checked.radius or 0))
     return Neighbour({name: exact(own) for name, own in found.items()}, radii, value)
+
+
+def neighbour_of(incumbent: Incumbent) -> Neighbour | None:
+    """The kernel has accepted its point, so this needs no certificate."""
+    if incumbent.point is None or incumbent.values is None or incumbent.upper is None or incumbent.ray:
+        return None
+    radii = {}
+    if "radius" in incumbent.point:
+        reached = check_point(incumbent.model, incumbent.point, "point", incumbent.members)
+        radii = dict.fromkeys(reached.unknowns, reached.radius or ZERO)
+    return Neighbour(dict(incumbent.values), radii, incumbent.upper)
 
 
 def vouches_for(neighbour: Neighbour, candidate: Candidate) -> bool:
@@ -135,14 +158,6 @@ class Evidence:
             return Part(None, f"the objective is right, but {doubt}{self._leak_words()}")
         return Part(True, f"the solution is feasible and optimal to within {_size(candidate.tolerance)}")
 
-    @property
-    def is_value_decided(self) -> bool:
-        """Whether a closer enclosure of the optimum would leave the verdict as it is."""
-        if self.checked.status in WITHOUT_OPTIMUM or (value := self.candidate.value) is None:
-            return True
-        (least, most), allowance = self._distance(value), self.candidate.allowance(value)
-        return least > allowance or (most is not None and most <= allowance)
-
     def _doubtful_fault(self, value: fmpq, distance: fmpq) -> str | None:
         """One that another point for which the file could stand may not have."""
         candidate = self.candidate
@@ -176,22 +191,16 @@ class Evidence:
         return neighbour is not None and vouches_for(neighbour, self.candidate)
 
     def _distance(self, value: fmpq) -> tuple[fmpq, fmpq | None]:
-        least = ZERO if self.upper is None else max(ZERO, value - self.upper)
-        # A worst case may be worse than the scenario that was found, so it is never shown to be too good.
-        if self.lower is not None and WORST_OBJECTIVE not in self.problem.model.variables:
-            least = max(least, self.lower - value)
-        if self.lower is None or self.upper is None:
-            return least, None
-        return least, max(value - self.lower, self.upper - value)
+        return self.candidate.distance(value, self.lower, self.upper)
 
     def _comparison(self, value: fmpq) -> str:
         return f"its objective is {approximate(self.problem.sign * value)}, and {summary(self.checked)}"
 
-    def audit(self, other: Certificate) -> SolutionAudit:
-        """`other` is a second certificate, whose point may be the nearer one."""
+    def audit(self, other: Neighbour | None) -> SolutionAudit:
+        """`other` is a second feasible point, which may be nearer than the certificate's."""
         (holds, reason), point = self.conclusion(), self.candidate.point
         value, miss = self.candidate.value, self.candidate.miss
-        neighbours = filter(None, (neighbour_in(own, self.problem) for own in (self.certificate, other)))
+        neighbours = filter(None, (neighbour_in(self.certificate, self.problem), other))
         nearest = min(neighbours, key=lambda own: max(own.moves(point).values()), default=None)
         distance = None
         if value is not None and self.checked.status not in WITHOUT_OPTIMUM:
@@ -209,7 +218,7 @@ class Evidence:
             details=tuple(self._details(nearest, distance)),
         )
 
-    def audit_as(self, printed: Candidate, other: Certificate) -> SolutionAudit:
+    def audit_as(self, printed: Candidate, other: Neighbour | None) -> SolutionAudit:
         """The verdict on a point that the file could stand for, with the figures of the `printed` one."""
         (holds, _), point = self.conclusion(), self.candidate.point
         found = Evidence(printed, self.certificate).audit(other)

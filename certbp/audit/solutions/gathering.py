@@ -2,7 +2,6 @@
 
 from flint import fmpq
 
-from ...api.certifying import conclude
 from ...api.worst_value import exclude_if_beaten
 from ...exact.rationals import short_decimal
 from ...kernel.fields import Json
@@ -11,10 +10,10 @@ from ...lp.convex import is_convex_quadratic
 from ...search.cutoff import SIMPLE_BITS
 from ...search.incumbent import Incumbent, Progress, Request
 from ...search.strategy import search
-from .evidence import Candidate, Evidence, neighbour_in, vouches_for
+from .evidence import Candidate, neighbour_of, vouches_for
 from .follower import followers_miss
 from .misses import Miss, objective_error, objective_value, worst_leak, worst_miss
-from .neighbours import seek_neighbour
+from .neighbours import is_at_hand, seek_neighbour
 
 FURTHER_EFFORT = 5.0  # predicted seconds for the optimum once the point is refuted, as the verdict no longer needs it
 GAP_SHARES = (fmpq(1, 2), fmpq(1, 1000))  # of the tolerance; the second is for a value on its edge
@@ -37,10 +36,19 @@ def gather_in_favour(candidate: Candidate, incumbent: Incumbent, local: Incumben
 
 
 def _seek_points(candidate: Candidate, value: fmpq, incumbent: Incumbent, local: Incumbent) -> None:
+    # A solver's answer to a linear program is a vertex. Started there, one exact solve finds it and proves it optimal.
+    is_optimum_first = _is_linear_program(incumbent.model) and not candidate.misses_too_much
+    if is_optimum_first:
+        _seek_optimum(candidate, value, incumbent)
+        if candidate.miss is not None and is_at_hand(incumbent.values, candidate.point, candidate.tolerance):
+            return
+        if incumbent.was_stopped or incumbent.infeasible or incumbent.values == candidate.point:
+            return
     seek_neighbour(local, candidate.point, may_be_close=not candidate.misses_too_much)
     if local.point is not None:
         incumbent.offer_witness(local.point)
-    _seek_optimum(candidate, value, incumbent)
+    if not is_optimum_first:
+        _seek_optimum(candidate, value, incumbent)
 
 
 def _evaluate(candidate: Candidate, incumbent: Incumbent, exclusions: list[Json]) -> fmpq:
@@ -110,12 +118,23 @@ def _is_convex_program(model: Model) -> bool:
     return _has_linear_rows(model) and is_convex_quadratic(model.objective)
 
 
+def _is_linear_program(model: Model) -> bool:
+    is_plain = not (model.integers or model.follower_variables)
+    return (
+        is_plain and model.objective.degree <= 1 and all(row.is_linear and row.polyhedral for row in model.leader_rows)
+    )
+
+
 def _has_linear_rows(model: Model) -> bool:
     return all(row.poly.degree <= 1 for row in model.rows.values())
 
 
 def _is_value_decided(candidate: Candidate, incumbent: Incumbent) -> bool:
-    return candidate.misses_too_much or Evidence(candidate, conclude(candidate.problem, incumbent)).is_value_decided
+    """Whether a closer enclosure of the optimum would leave the verdict as it is."""
+    if candidate.misses_too_much or incumbent.infeasible or incumbent.ray or (value := candidate.value) is None:
+        return True
+    (least, most), allowance = candidate.distance(value, incumbent.lower, incumbent.upper), candidate.allowance(value)
+    return least > allowance or (most is not None and most <= allowance)
 
 
 def adopt_neighbour(candidate: Candidate, incumbent: Incumbent, local: Incumbent) -> None:
@@ -123,7 +142,7 @@ def adopt_neighbour(candidate: Candidate, incumbent: Incumbent, local: Incumbent
     value = candidate.value
     if not candidate.needs_neighbour or candidate.misses_too_much or value is None or incumbent.ray:
         return
-    best, own = (neighbour_in(conclude(candidate.problem, each), candidate.problem) for each in (incumbent, local))
+    best, own = neighbour_of(incumbent), neighbour_of(local)
     if best is None or own is None or local.point is None or vouches_for(best, candidate):
         return
     are_values_right = max(abs(best.value - value), abs(own.value - value)) <= candidate.allowance(value)

@@ -58,7 +58,7 @@ def _broken_rows(incumbent: Incumbent, point: Mapping[str, fmpq], ambiguity: Amb
         if not row.poly.variables.isdisjoint((WORST_OBJECTIVE, WORST_COST)):
             continue
         scenario = worst_scenario(incumbent, row, point)
-        values = {**point, **scenario} if scenario else point
+        values = _values_in(row, point) | scenario if scenario else point
         slack = evaluate(row.poly, values)
         if slack < 0 or (slack and row.is_equality):
             size, unexplained = scale(row.poly, values), ambiguity.unexplained(abs(slack), row.poly, values)
@@ -95,7 +95,12 @@ def _can_be_met(model: Model, row: Row, point: Mapping[str, fmpq], tolerance: fm
 
 
 def worst_scenario(incumbent: Incumbent, row: Row, point: Mapping[str, fmpq]) -> dict[str, fmpq]:
-    return exact_worst(incumbent, row, dict.fromkeys(incumbent.model.variables, ZERO) | dict(point)) if row.sets else {}
+    return exact_worst(incumbent, row, _values_in(row, point)) if row.sets else {}
+
+
+def _values_in(row: Row, point: Mapping[str, fmpq]) -> dict[str, fmpq]:
+    """Of the row's own variables, with 0 for a hidden one."""
+    return {name: point.get(name, ZERO) for name in row.poly.variables - row.center.keys()}
 
 
 def objective_value(incumbent: Incumbent, point: Mapping[str, fmpq]) -> fmpq:

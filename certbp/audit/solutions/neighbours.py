@@ -14,13 +14,21 @@ from ...search.incumbent import Incumbent, Request
 from ...search.lower_level.verification import verify_point
 from ..nearby import point_within
 from .misses import objective_value, with_whole_integers
+from .sizes import magnitude
 
 # Relative distances within which a simple fraction is looked for: a double's error, and then a solver's.
 SIMPLE_DISTANCES = [fmpq(1, 10**digits) for digits in (12, 9, 6)]
 REACH = fmpq(1, 10**6)  # relative: a solver's error, within which a point is sought first
+ROUNDING = fmpq(1, 10**9)  # relative: what the arithmetic of a simplex method leaves
 LOSS = fmpq(1, 10**9)  # relative: what it may cost the objective to give the rows slack
 PROJECTION_EFFORT = 3.0  # predicted seconds
 CENTRE_ERROR = fmpq(1, 10**9)  # of the point that is projected, so that its squares have few digits
+
+
+def is_at_hand(values: Mapping[str, fmpq] | None, point: Mapping[str, fmpq], tolerance: fmpq) -> bool:
+    """Whether they differ from the point by rounding alone, so that no nearer ones are worth seeking."""
+    share = min(ROUNDING, tolerance)
+    return values is not None and all(abs(values[name] - own) <= share * magnitude(own) for name, own in point.items())
 
 
 def seek_neighbour(local: Incumbent, point: Mapping[str, fmpq], may_be_close: bool) -> None:

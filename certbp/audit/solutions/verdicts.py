@@ -29,7 +29,7 @@ from ..claims import Claim
 from ..evidence import NO_OPTIMUM
 from ..verdicts import WORDS, Audit, audit
 from .ambiguity import Ambiguity
-from .evidence import Candidate, Evidence
+from .evidence import Candidate, Evidence, neighbour_of
 from .gathering import adopt_neighbour, gather, gather_in_favour
 from .misses import objective_value, worst_miss
 from .result import SolutionAudit
@@ -98,22 +98,27 @@ def judge_solution(
     ambiguity = Ambiguity(solution.errors, solution.unlisted)
     printed = Candidate(problem, solution.point, tolerance, ambiguity, solution.objective)
     incumbent = start(problem, Request(), clock)
-    local, unrounded = new_incumbent(problem.model, incumbent.sets, Request(), clock), None
+    local = new_incumbent(problem.model, incumbent.sets, Request(), clock)
 
     def so_far(certificate: Certificate) -> object:
-        return checkpoint(Evidence(printed, certificate).audit(conclude(problem, local.snapshot())))
+        return checkpoint(Evidence(printed, certificate).audit(neighbour_of(local.snapshot())))
 
     send_checkpoints(problem, incumbent, so_far)
+    evidence = None  # the check of a large model takes as long as its search, so it is not repeated
     with naming(problem.path):
         with incumbent.surviving_faults(), clock.enforced():
             gather(printed, incumbent, local)
             adopt_neighbour(printed, incumbent, local)
-            if solution.errors and not incumbent.was_stopped and _conclusion(printed, incumbent) is None:
-                unrounded = _confirmed_unrounded(printed, incumbent, local)
-        if incumbent.was_stopped and unrounded is None:
-            adopt_neighbour(printed, incumbent, local)
-        evidence, other = Evidence(unrounded or printed, conclude(problem, incumbent)), conclude(problem, local)
-        result = evidence.audit(other) if unrounded is None else evidence.audit_as(printed, other)
+            if solution.errors and not incumbent.was_stopped:
+                found = _evidence(printed, incumbent)
+                is_decided = found.conclusion().holds is not None
+                evidence = found if is_decided else _confirmed_unrounded(printed, incumbent, local)
+        if evidence is None:
+            if incumbent.was_stopped:
+                adopt_neighbour(printed, incumbent, local)
+            evidence = _evidence(printed, incumbent)
+        other = neighbour_of(local)
+        result = evidence.audit(other) if evidence.candidate is printed else evidence.audit_as(printed, other)
     _compare_objectives(printed)
     return result
 
@@ -127,12 +132,12 @@ def _on_status(status: Status, found: Audit) -> SolutionAudit:
     return SolutionAudit(found.verdict, found.reason, found.claim, found.certificate, details=details)
 
 
-def _conclusion(candidate: Candidate, incumbent: Incumbent) -> bool | None:
-    return Evidence(candidate, conclude(candidate.problem, incumbent)).conclusion().holds
+def _evidence(candidate: Candidate, incumbent: Incumbent) -> Evidence:
+    return Evidence(candidate, conclude(candidate.problem, incumbent))
 
 
-def _confirmed_unrounded(printed: Candidate, incumbent: Incumbent, local: Incumbent) -> Candidate | None:
-    """A point that the file could stand for, and that the incumbent confirms."""
+def _confirmed_unrounded(printed: Candidate, incumbent: Incumbent, local: Incumbent) -> Evidence | None:
+    """For a point that the file could stand for, and that the incumbent confirms."""
     tried, fits_printed = [printed.point], printed.fits_stated(objective_value(incumbent, printed.point))
     unlisted = Ambiguity(unlisted=printed.ambiguity.unlisted)
     for point in unrounded_points(printed, incumbent, local):
@@ -147,8 +152,8 @@ def _confirmed_unrounded(printed: Candidate, incumbent: Incumbent, local: Incumb
         own = new_incumbent(incumbent.model, incumbent.sets, Request(), incumbent.clock)
         gather_in_favour(candidate, incumbent, own)
         adopt_neighbour(candidate, incumbent, own)
-        if _conclusion(candidate, incumbent):
-            return candidate
+        if (evidence := _evidence(candidate, incumbent)).conclusion().holds:
+            return evidence
     return None
 
 
