@@ -13,6 +13,7 @@ from ..kernel.lifting import lift
 from ..kernel.optimality import is_flat
 from ..kernel.problem import Model
 from ..lp.convex import is_convex_quadratic, is_linear, seems_convex
+from ..robust.equations import flattened
 from .context import Configuration, is_explicit
 from .incumbent import NO_MULTIPLIERS, Incumbent, Request
 from .relaxations.convex import ConvexRelaxation
@@ -46,7 +47,7 @@ def linear_conditions(incumbent: Incumbent) -> Iterator[Configuration]:
 def convex(incumbent: Incumbent) -> Iterator[Configuration]:
     """A linear or convex quadratic objective over linear rows. This always ends in an exact proof."""
     is_wanted = _suits_clauses(incumbent) and not _fixes_degree_or_kappa(incumbent.request)
-    if is_wanted and _is_convex_over_linear_rows(incumbent.model):
+    if is_wanted and _is_convex_over_linear_rows(incumbent):
         yield Configuration(ConvexRelaxation)
 
 
@@ -59,7 +60,7 @@ def paper_identity(incumbent: Incumbent) -> Iterator[Configuration]:
     from .relaxations.single_level import SingleLevel, single_level_prover
 
     # Branching finds the best point more surely than descent does.
-    yield Configuration(ConvexRelaxation if _is_convex_over_linear_rows(model) else NodeProvers, form=None)
+    yield Configuration(ConvexRelaxation if _is_convex_over_linear_rows(incumbent) else NodeProvers, form=None)
     yield Configuration(SingleLevel, form, (single_level_prover(incumbent, form),))
 
 
@@ -182,11 +183,13 @@ def _is_small_for_squares(model: Model) -> bool:
     return is_small and is_polyhedral and bool(continuous) and not model.integers
 
 
-def _is_convex_over_linear_rows(model: Model) -> bool:
+def _is_convex_over_linear_rows(incumbent: Incumbent) -> bool:
+    model = incumbent.model
     is_large = not model.follower_variables and len(model.variables) > LARGEST_DENSE_QUADRATIC
     if model.integers or model.given or model.objective.degree > (1 if is_large else 2):
         return False
-    return all(map(is_linear, lift(model.leader_rows))) and is_convex_quadratic(model.objective)
+    rows = flattened(model.leader_rows, lift(model.leader_rows), incumbent.members).generators
+    return all(map(is_linear, rows)) and is_convex_quadratic(model.objective)
 
 
 def _is_large_and_seems_convex(model: Model) -> bool:

@@ -14,6 +14,7 @@ from ..kernel.lifting import Generator, variables_of
 from ..kernel.optimality import Conditions, conditions
 from ..kernel.problem import Model, Row
 from ..lp.convex import members_of
+from ..robust.equations import flattened
 from .chords import Chord, chords
 from .cutoff import Cutoff
 from .follower import Follower
@@ -101,6 +102,10 @@ class Context:
         self.definitions: list[Generator] = []  # of further variables, which only the nodes below the root use
         self.scenarios: list[Generator] = []  # rows at single values of their parameters, as they are found
         self.listed_scenarios: list[Json] = []  # the same, as the proof lists them
+        if configuration.form not in ("paper", "unit") and not self.unlifted_rows:
+            self.leader_rows, self.listed_scenarios = flattened(
+                self.model.leader_rows, self.leader_rows, incumbent.members
+            )
         self.preamble: Json = {"scenarios": self.listed_scenarios}  # what the proof states before its tree
         self.root = Node()
         self.closed_late: set[Node] = set()  # nodes that got a proof after they were branched on

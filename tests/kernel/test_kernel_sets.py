@@ -46,6 +46,11 @@ RULES = [
             witnessed(polytope("u v", "0 <= v <= 1"), {"u": 0, "v": 0}, [[1]], [[1]]),
             "a whole line",
         ),
+        (
+            "a strip beside a parameter that is bounded",
+            witnessed(polytope("t u v", "0 <= t <= 1", "0 <= t + u + v <= 1"), dict.fromkeys("tuv", 0), *[[[1]]] * 4),
+            "a whole line",
+        ),
         ("a polytope with no constraint", witnessed(polytope("u"), {"u": 0}), "a whole line"),
         ("a psd set of order 0", witnessed(psd("u"), {"u": 0}), "a whole line"),
         (
