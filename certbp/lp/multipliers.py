@@ -1,4 +1,4 @@
-"""Exact multipliers and points from floating ones, with no further solve. This is the search's inner loop."""
+"""Exact multipliers from floating ones, with no further solve. This is the search's inner loop."""
 
 import math
 from collections.abc import Container, Iterable
@@ -10,13 +10,12 @@ from ..exact.elimination import add_multiple, dot
 from ..exact.linear import LinearSystem, primitive
 from ..exact.rationals import echelon, null_space, power_of_two
 from ..kernel.polynomial import ONE, ZERO
-from .active_set import Answer, Sparse, Vector
-from .convex import ConvexProgram, Estimate, mask_of, members_of, simple_near
+from .convex import ConvexProgram
+from .program import Sparse, Vector, sparse
 
 GUESS_BITS = 30
 MOST_ORDERED_COLUMNS = 60  # beyond these, pivots are chosen to keep the rows sparse, not for their large weights
 BALANCE_NOISE = 1e-11  # of the largest weight; a smaller one is taken for zero
-STATIONARY_NOISE = 1e-8  # likewise where its row is then held tight, so that noise would do harm
 
 
 def rounded(values: np.ndarray) -> Vector:
@@ -26,42 +25,10 @@ def rounded(values: np.ndarray) -> Vector:
     return [unit * int(n) for n in np.rint(np.ldexp(values, shift)).tolist()]
 
 
-def _sparse(vector: Iterable[fmpq]) -> Sparse:
-    return {j: entry for j, entry in enumerate(vector) if entry}
-
-
 def _support(weights: np.ndarray, share: float) -> list[int]:
     """Where the weights exceed this share of the largest, the largest first."""
     sizes = np.abs(weights)
     return list(np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes > share * sizes.max(initial=0))].tolist())
-
-
-def exact_optimum(program: ConvexProgram, tight: int, estimate: Estimate | None) -> Answer:
-    """As `program.solve`, but from one sparse system wherever the floats have found the right rows."""
-    recovered = None if estimate is None else _recover_optimum(program, tight | program.equations, estimate)
-    return recovered or program.solve(tight, estimate)
-
-
-def _recover_optimum(program: ConvexProgram, tight: int, estimate: Estimate) -> Answer | None:
-    """Solve for the point and, in the columns after it, the multipliers."""
-    if estimate.point is None or estimate.weights is None or not np.isfinite(estimate.point).all():
-        return None
-    size, support = len(program.variables), _support(estimate.weights, STATIONARY_NOISE)
-    active = sorted({*support, *members_of(tight | mask_of(program.slacks(estimate) == 0))})
-    guess = dict(enumerate(map(simple_near, estimate.point.tolist())))
-    gradient = [dict(row) for row in program.hessian or [{}] * size]
-    for i in support:
-        guess[size + i] = simple_near(estimate.weights[i]) * program.cost_unit / program.row_units[i]
-        for j, entry in program.rows[i].items():
-            gradient[j][size + i] = -entry
-    rhs = [*(-program.constants[i] for i in active), *(-program.slopes.get(j, ZERO) for j in range(size))]
-    if (solution := LinearSystem.of([*(program.rows[i] for i in active), *gradient]).solve(rhs, guess)) is None:
-        return None
-    multipliers = {i: solution[size + i] for i in support}
-    if any(weight < ZERO and not tight >> i & 1 for i, weight in multipliers.items()):
-        return None
-    point = [solution[j] for j in range(size)]
-    return Answer(point, multipliers) if all(slack >= ZERO for slack in program.exact.slacks(point)) else None
 
 
 class MultiplierRecovery:
@@ -77,8 +44,8 @@ class MultiplierRecovery:
         self.curved = bool(program.hessian) and not farkas
         if self.curved:
             hessian = [[row.get(j, ZERO) for j in range(self.width)] for row in program.hessian]
-            flat = list(map(_sparse, null_space(hessian, self.width)))
-            *self.rows, self.cost = (_sparse(dot(v, row) for v in flat) for row in (*self.rows, self.cost))
+            flat = list(map(sparse, null_space(hessian, self.width)))
+            *self.rows, self.cost = (sparse([dot(v, row) for v in flat]) for row in (*self.rows, self.cost))
             self.width, self._pivots = len(flat), list(echelon(hessian))
             self._inverse = fmpq_mat([[hessian[i][j] for j in self._pivots] for i in self._pivots]).inv()
         self.units = [(ONE if farkas else program.cost_unit) / unit for unit in program.row_units]

@@ -14,7 +14,7 @@ from flint import fmpq
 
 from ..kernel.fields import Json
 from ..kernel.lifting import Generator
-from ..lp.convex import members_of
+from ..lp.masks import members_of
 from .lemmas import Bound, Inequality, Lemma, Premised, Traced, weakest
 from .splits import Case, SignSplit, Split, TightSplit, assumptions, child_starts, tree_as_json
 from .steps import Step

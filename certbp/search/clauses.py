@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..lp.convex import members_of
+from ..lp.masks import members_of
 from ..proof.lemmas import Clause
 from .context import Context
 from .node import Branching, Node, by_clause

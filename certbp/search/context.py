@@ -13,7 +13,7 @@ from ..kernel.generators import liftable, lifted_rows
 from ..kernel.lifting import Generator, variables_of
 from ..kernel.optimality import Conditions, conditions
 from ..kernel.problem import Model, Row
-from ..lp.convex import members_of
+from ..lp.masks import members_of
 from ..robust.equations import flattened
 from .chords import Chord, chords
 from .cutoff import Cutoff

@@ -15,11 +15,12 @@ from ..exact.linear import over_one_denominator, primitive, solve_linear
 from ..kernel.lifting import Generator, auxiliary_variables
 from ..kernel.polynomial import ZERO, Poly
 from ..kernel.problem import Model
-from ..lp.active_set import Vector
-from ..lp.convex import ConvexProgram, mask_of, members_of
+from ..lp.convex import ConvexProgram
 from ..lp.highs import Solver
+from ..lp.masks import mask_of, members_of
 from ..lp.model import FloatProgram, SparseMatrix
 from ..lp.multipliers import rounded
+from ..lp.program import Vector
 from ..proof.lemmas import Clause
 from ..supervision.clock import Clock
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...lp.convex import Estimate
+from ...lp.scaled import Estimate
 from ..context import Context
 from ..lower_level.convex_answers import offer_ray, offer_solution
 from ..node import Branching, Node, by_pair
@@ -86,7 +86,7 @@ class ExactPairs(Relaxator):
             node.offer(proof)
         if answer.point is None or relaxation.context.is_closed(node):
             return None
-        is_slack = [not is_tight for is_tight in relaxation.program.stays_tight(answer)]
+        is_slack = [not is_tight for is_tight in relaxation.program.stays_tight(answer, len(relaxation.program.rows))]
         for pair, (row, sign) in enumerate(zip(relaxation.rows, relaxation.signs, strict=True)):
             if is_slack[row] and is_slack[sign]:
                 return _on_pair(relaxation, node, pair)

@@ -8,7 +8,7 @@ from collections import deque
 from collections.abc import Sequence
 
 from ...kernel.lifting import Generator
-from ...lp.convex import members_of
+from ...lp.masks import members_of
 from ...proof.lemmas import Lemma, ProofNode, weakest
 from ...proof.splits import TightSplit
 

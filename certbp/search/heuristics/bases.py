@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...exact.rationals import to_float
-from ...lp.convex import Estimate, mask_of, members_of
-from ...lp.multipliers import exact_optimum
+from ...lp.masks import mask_of, members_of
+from ...lp.scaled import Estimate
 from ..context import Context
 from ..node import Node
 from ..plugin import Heuristic
@@ -49,7 +49,7 @@ class BasisSearch(Heuristic):
             basis = better
         if basis.best.value < self.relaxation.cutoff - NEGLIGIBLE:
             self._allowed = FIRST_ANSWERS
-            answer = exact_optimum(self.program, basis.tight, basis.best)
+            answer = self.program.solve(basis.tight, basis.best)
             if answer.point:
                 self.relaxation.hand_in(answer)
 

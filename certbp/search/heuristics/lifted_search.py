@@ -11,7 +11,7 @@ from ...exact.arrays import Floats
 from ...exact.rationals import to_float
 from ...exact.systems import System
 from ...kernel.lifting import auxiliary_variables
-from ...lp.convex import mask_of, members_of
+from ...lp.masks import mask_of, members_of
 from ...nlp.floating import FloatPolys
 from ...nlp.lattice import LatticeWalk
 from ...nlp.local_solver import INTEGER_SECONDS, LocalSolver

@@ -8,8 +8,9 @@ import numpy as np
 from ...exact.rationals import to_float
 from ...kernel.lifting import Generator, auxiliary_variables
 from ...kernel.problem import Model
-from ...lp.convex import ConvexProgram, Estimate, members_of
-from ...lp.multipliers import exact_optimum
+from ...lp.convex import ConvexProgram
+from ...lp.masks import members_of
+from ...lp.scaled import Estimate
 from ...supervision.clock import Clock
 from ..context import Context
 from ..lower_level.convex_answers import offer_solution
@@ -106,5 +107,5 @@ class PatternSearch(Heuristic):
         return next((move for move in moves if move and move.best.value < pattern.best.value - NEGLIGIBLE), None)
 
     def _offer(self, pattern: _Pattern) -> None:
-        if point := exact_optimum(self.program, pattern.held, pattern.best).point:
+        if point := self.program.solve(pattern.held, pattern.best).point:
             offer_solution(self.relaxation, point)

@@ -5,7 +5,7 @@ from flint import fmpq
 from ...exact.rationals import evaluate
 from ...kernel.fields import Json
 from ...kernel.polynomial import ONE, ZERO
-from ...lp.active_set import Vector
+from ...lp.program import Vector
 from ...robust.scenarios import Multiplier, as_json, multipliers, strings
 from ..relaxations.kkt import KktRelaxation
 from .linear_leaf import linear_leaf_proof

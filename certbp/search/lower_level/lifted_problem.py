@@ -10,7 +10,7 @@ from ...exact.systems import System
 from ...kernel.generators import lifted_rows
 from ...kernel.lifting import Generator, scalar
 from ...kernel.polynomial import ONE, Poly
-from ...lp.convex import mask_of
+from ...lp.masks import mask_of
 from ...nlp.minimiser import Point
 from ...nlp.model import ACTIVE
 from ...nlp.rounding import Rounding, scaled_point

@@ -9,9 +9,11 @@ from flint import fmpq
 from ...exact.rationals import evaluate
 from ...kernel.lifting import Generator, auxiliary_variables
 from ...kernel.polynomial import ZERO, Poly
-from ...lp.active_set import Answer
-from ...lp.convex import ConvexProgram, Estimate, mask_of
+from ...lp.convex import ConvexProgram
+from ...lp.masks import mask_of
 from ...lp.multipliers import MultiplierRecovery
+from ...lp.program import Answer
+from ...lp.scaled import Estimate
 from ...proof.lemmas import Clause, Lemma
 from ...robust.scenarios import multipliers_json, strings
 from ..context import Context, Relaxation
@@ -108,7 +110,7 @@ class ConvexRelaxation(ConvexProgramRelaxation):
     def hand_in(self, answer: Answer) -> Clause | None:
         """Hand in the point or ray if the follower is optimal there, else return a clause that says why it is not."""
         context, program, point = self.context, self.program, answer.point or []
-        stays_tight = program.stays_tight(answer)[: len(context.follower_rows)]
+        stays_tight = program.stays_tight(answer, len(context.follower_rows))
         decision = context.follower.decide(mask_of(np.array(stays_tight, dtype=bool)))
         if isinstance(decision, Clause):
             return decision

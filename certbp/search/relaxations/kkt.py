@@ -14,9 +14,9 @@ from ...kernel.lifting import variables_of
 from ...kernel.optimality import Conditions
 from ...kernel.polynomial import Poly
 from ...kernel.problem import Model
-from ...lp.active_set import Answer
-from ...lp.convex import Estimate, is_convex_quadratic, members_of
-from ...lp.multipliers import exact_optimum
+from ...lp.convex import is_convex_quadratic
+from ...lp.masks import members_of
+from ...lp.scaled import Estimate
 from ...proof.lemmas import Inequality, Lemma, Premised
 from ...robust.scenarios import strings
 from ..context import Context, Unsuited
@@ -69,9 +69,6 @@ class KktRelaxation(ConvexProgramRelaxation):
 
     def estimate(self, node: Node) -> Estimate | None:
         return self.estimate_with(self.held(node))
-
-    def solve(self, node: Node) -> Answer:
-        return exact_optimum(self.program, self.held(node), self.estimate(node))
 
     def sides(self, estimate: Estimate) -> np.ndarray:
         """For the pairs: the rows' scaled slacks, and below them the multipliers. Exactly 0 for those that look so."""

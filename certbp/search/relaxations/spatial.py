@@ -14,7 +14,7 @@ from ...kernel.facts import lattice_step
 from ...kernel.lifting import Generator, variables_of
 from ...kernel.polynomial import ZERO, Monomial, Poly
 from ...kernel.problem import Model
-from ...lp.convex import members_of
+from ...lp.masks import members_of
 from ...lp.rlt.boxes import Box, is_range
 from ...lp.rlt.columns import Expansions
 from ...lp.rlt.cuts import Cut, as_cut

@@ -1,0 +1,147 @@
+"""An exact program together with its copy in floats, which a HiGHS instance keeps while rows are held tight."""
+
+import copy
+import math
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+from flint import fmpq
+
+from ..exact.rationals import exponent, power_of_two, to_float
+from ..supervision.clock import Clock
+from .bounds import ColumnBounds
+from .highs import Basis, Solver, Status
+from .masks import members_of
+from .model import FloatProgram, SparseMatrix
+from .program import ExactProgram, Sparse
+
+FARTHEST = 1e18  # HiGHS takes a far larger number for infinite
+
+
+class Estimate(NamedTuple):
+    """A floating answer. `value` leaves out the constant and is in units of `cost_unit`; infinite if there is none."""
+
+    value: float
+    point: np.ndarray | None = None
+    weights: np.ndarray | None = None  # multipliers of the scaled rows, or a Farkas ray
+    ray: np.ndarray | None = None
+    basis: Basis | None = None  # over the columns and the general rows
+
+
+class ScaledProgram:
+    """Each row and the cost are divided by a power of two. Rows in a `tight` mask are held at equality."""
+
+    def __init__(self, exact: ExactProgram, clock: Clock) -> None:
+        self.exact, self.clock = exact, clock
+        self.cost_unit = _unit(entry for row in (exact.cost, *exact.hessian) for entry in row.values())
+        self.row_units = [_unit(row.values()) for row in exact.rows]
+        self.matrix = self._floats(exact.rows, self.row_units)
+        self.offsets = _in_range([to_float(b / unit) for b, unit in zip(exact.offsets, self.row_units, strict=True)])
+        self.cost = self._floats([exact.cost], [self.cost_unit]).dense()[0]
+        self._tight, self._held = 0, set(exact.equations)
+
+    def _floats(self, rows: Sequence[Sparse], units: Sequence[fmpq]) -> SparseMatrix:
+        scaled = zip(rows, units, strict=True)
+        floats = [{j: to_float(entry / unit) for j, entry in row.items()} for row, unit in scaled]
+        return SparseMatrix.from_rows(floats, self.exact.width)
+
+    @cached_property
+    def bounds(self) -> ColumnBounds:
+        """As the last estimate had them."""
+        return ColumnBounds(self.matrix, self.offsets, self.exact.equations)
+
+    @cached_property
+    def general(self) -> np.ndarray:
+        """The rows that are not bounds of columns."""
+        return np.flatnonzero(np.diff(self.matrix.starts) != 1)
+
+    @cached_property
+    def general_rows(self) -> SparseMatrix:
+        return self.matrix.chosen(self.general)
+
+    @cached_property
+    def curvature(self) -> SparseMatrix | None:
+        hessian = self.exact.hessian
+        return self._floats(hessian, [self.cost_unit] * len(hessian)) if hessian else None
+
+    @cached_property
+    def _places(self) -> dict[int, int]:
+        """For each general row, its number in HiGHS."""
+        return {i: k for k, i in enumerate(self.general.tolist())}
+
+    @cached_property
+    def _solver(self) -> Solver:
+        lower = -self.offsets[self.general]
+        sides = lower, np.where([i in self._held for i in self._places], lower, math.inf)
+        program = FloatProgram(self.cost, self.general_rows, self.bounds.ranges, sides, hessian=self.curvature)
+        return Solver(program, self.clock)
+
+    def moved(self, cost: np.ndarray, offsets: np.ndarray) -> Self:
+        """For estimates alone: a copy with these added to the scaled cost and offsets, of a program never solved."""
+        other = copy.copy(self)
+        other.cost, other.offsets = _in_range(self.cost + cost), _in_range(self.offsets + offsets)
+        other._held = set(self._held)
+        return other
+
+    def hold(self, tight: int) -> None:
+        solver, bounds, held = self._solver, self.bounds, self._held
+        for i in members_of(tight ^ self._tight):
+            if i in self.exact.equations:
+                continue
+            held ^= {i}
+            if i in bounds.column:
+                solver.set_column_bounds(bounds.column[i], *bounds.update(bounds.column[i], held))
+            else:
+                side = -self.offsets[i]
+                solver.set_row_sides(self._places[i], side, side if i in held else math.inf)
+        self._tight = tight
+
+    def estimate(self, tight: int = 0) -> Estimate | None:
+        """None where HiGHS gives no usable answer."""
+        if not self.exact.width or not self.exact.rows:
+            return None
+        self.hold(tight)
+        if self.bounds.crossed:
+            return Estimate(math.inf, weights=self.bounds.contradiction())
+        return self.run()
+
+    def run(self) -> Estimate | None:
+        """With the rows that are held now. Bounds that have crossed are taken to meet."""
+        solver = self._solver
+        solution = solver.solve()
+        if solution.status is Status.OPTIMAL:
+            value, weights = solution.value, self._weights(solution.row_duals, solution.reduced_costs)
+            is_finite = math.isfinite(value + weights.sum())
+            return Estimate(value, solution.point, weights, basis=solver.basis()) if is_finite else None
+        if solution.status is Status.INFEASIBLE and (ray := solver.farkas_ray()) is not None:
+            weights = self._weights(ray, -self.general_rows.combination(ray))
+            return Estimate(math.inf, weights=weights, basis=solver.basis())
+        if solution.status is Status.UNBOUNDED and not self.exact.hessian:
+            ray = solver.primal_ray()
+            return None if ray is None else Estimate(-math.inf, solution.point, ray=ray, basis=solver.basis())
+        return None
+
+    def _weights(self, row_duals: np.ndarray, reduced_costs: np.ndarray) -> np.ndarray:
+        weights = self.bounds.weights(reduced_costs)
+        weights[self.general] = row_duals
+        return weights
+
+    def slacks(self, estimate: Estimate) -> np.ndarray:
+        """Of the scaled rows at the point, or far along the ray. Exactly 0 for those that look tight."""
+        slacks = self.matrix @ np.asarray(estimate.point) + self.offsets
+        slacks[slacks < 1e-8 * (1 + np.abs(self.offsets))] = 0
+        if estimate.ray is not None:
+            rates = self.matrix @ estimate.ray / (np.abs(estimate.ray).max() or 1)
+            slacks += np.where(rates > 1e-9, rates, 0) * 100 * (1 + slacks.max())
+        return slacks
+
+
+def _in_range(numbers: Sequence[float] | np.ndarray) -> np.ndarray:
+    """HiGHS leaves out every row if one has an end that is not a number."""
+    return np.clip(np.nan_to_num(numbers), -FARTHEST, FARTHEST)
+
+
+def _unit(numbers: Iterable[fmpq]) -> fmpq:
+    return power_of_two(exponent(max(map(abs, numbers), default=fmpq(1))))
