@@ -1,11 +1,10 @@
 """Hands steps to the kernel as they are written: here, or on an executor's workers."""
 
 import pickle
-import time
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import lru_cache
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from flint import fmpq
 
@@ -26,9 +25,7 @@ BATCH_BYTES = 200_000  # of steps in one call of a worker, which then takes abou
 _Call = tuple[str, list[Json]]  # a step's line, and the heads of those that it cites
 
 
-class _Outcome(NamedTuple):
-    results: list[Receipt | str]  # a text says why the step was refused
-    seconds: float
+_Outcome = list[Receipt | str]  # for each step; a text says why it was refused
 
 
 class StepChecker:
@@ -40,7 +37,6 @@ class StepChecker:
         self._setting: Setting | None = None
         self._sent: list[tuple[list[Step], Future[_Outcome]]] = []
         self.refused: dict[Step, str] = {}
-        self.seconds = 0.0  # spent on checks, wherever they ran
 
     def check(self, cited: Sequence[Step], preamble: Json, may_send: bool = True) -> None:
         """These steps and all that they rest on. `preamble` is what the proof now states before its steps."""
@@ -86,8 +82,7 @@ class StepChecker:
         self._record(batch, _outcome(self._setting, _calls(batch)))
 
     def _record(self, batch: list[Step], outcome: _Outcome) -> None:
-        self.seconds += outcome.seconds
-        for step, result in zip(batch, outcome.results, strict=True):
+        for step, result in zip(batch, outcome, strict=True):
             if isinstance(result, str):
                 self.refused[step] = result
             else:
@@ -111,14 +106,14 @@ def _calls(batch: Sequence[Step]) -> list[_Call]:
 
 
 def _outcome(setting: Setting, calls: Sequence[_Call]) -> _Outcome:
-    started, results = time.monotonic(), list[Receipt | str]()
+    results: _Outcome = []
     for line, cited in calls:
         try:
             # The work is counted against the real size of the certificate, once that is known.
             results.append(check_step(setting, line, cited, size=current_limits().file_size))
         except (Rejected, InputError) as error:
             results.append(str(error))
-    return _Outcome(results, time.monotonic() - started)
+    return results
 
 
 def _check_elsewhere(recipe: bytes, limits: Limits, calls: Sequence[_Call]) -> _Outcome:

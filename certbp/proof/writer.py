@@ -5,7 +5,7 @@ child never uses it is left out, with the proof of its first child. Most such sp
 """
 
 from collections import Counter
-from collections.abc import Container, Iterator, Sequence, Set
+from collections.abc import Callable, Container, Iterator, Sequence, Set
 from collections.abc import Generator as Coroutine
 from itertools import count
 from typing import Any, NamedTuple
@@ -50,13 +50,14 @@ class Writer:
         self._inlined: set[Lemma] = set()  # in earlier steps; one that is met again serves more than once
         self._uses: Counter[Lemma] = Counter()  # in the lemma in hand
         self._ceiling: Bound = None
-        self._parts = 0  # that the lemma in hand has taken
+        self._on_step: Callable[[Step], None] = lambda _: None
+        self.parts_done = 0  # written or left out
 
-    def for_draft(self) -> "Writer":
-        """One that may cite the steps so far, but whose work leaves no trace on this one's."""
+    def for_draft(self, on_step: Callable[[Step], None] = lambda _: None) -> "Writer":
+        """One that may cite the steps so far, but leaves no trace on this one. It reports each new step."""
         draft = Writer(self._rows, self._integers, self._longest_step)
         draft._prefix, draft._steps = "d", dict(self._steps)
-        draft._inequalities = dict(self._inequalities)
+        draft._inequalities, draft._on_step = dict(self._inequalities), on_step
         return draft
 
     def tree(self, lemma: Lemma) -> Written:
@@ -69,14 +70,13 @@ class Writer:
             return None
         return self._as_step(self._whole(lemma, case, ceiling), lemma.bound, case)
 
-    def settle(self) -> int:
-        """The last step has taken its lemma's place. Returns the number of parts that went into it."""
+    def settle(self) -> None:
+        """The last step has taken its lemma's place."""
         self._inlined.update(own for own in self._uses if (own.tight or own.zero) and not isinstance(own, Traced))
         self._uses = Counter()
-        return self._parts
 
     def _whole(self, lemma: Lemma, case: Case | None, ceiling: Bound) -> _Piece:
-        self._uses, self._ceiling, self._parts = _uses_within(lemma, self._steps), ceiling, 0
+        self._uses, self._ceiling = _uses_within(lemma, self._steps), ceiling
         calls, result = [self._content(lemma, lemma.bound, case)], None
         while True:
             try:
@@ -115,7 +115,6 @@ class Writer:
             return _Piece(parts, _splits_among(_names_used(lemma, parts)) - own, [])
         if isinstance(lemma, Premised):
             return _Piece(parts, None, [self._derived(lemma.premise)])
-        self._parts += len(parts)
         return (yield self._subtree(parts, child_starts(parts), 0, bound, case))
 
     def _derived(self, inequality: Inequality) -> Step:
@@ -137,7 +136,9 @@ class Writer:
         for child, start in reversed(list(enumerate(starts[place]))):  # last first, which may show the rest needless
             inner = Case(case, part, child)
             piece = yield self._subtree(parts, starts, start, bound, inner)
+            self.parts_done += 1
             if child and isinstance(part, SignSplit) and piece.used is not None and part.name not in piece.used:
+                self.parts_done += 1
                 return piece
             if len(piece.nodes) >= self._longest_step and assumptions(inner, frozenset(), self._integers) is not None:
                 piece = _citing(self._as_step(piece, bound, inner))
@@ -148,7 +149,8 @@ class Writer:
         head: Json = {"name": f"{self._prefix}{next(self._numbers)}", "bound": _text(bound)}
         if assumed := assumptions(case, piece.used, self._integers):
             head["assume"] = assumed
-        return Step(bound, head, *self._written(piece), piece.used)
+        self._on_step(step := Step(bound, head, *self._written(piece), piece.used))
+        return step
 
     def _written(self, piece: _Piece) -> Written:
         cited = list(dict.fromkeys(piece.cited))

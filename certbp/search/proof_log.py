@@ -35,7 +35,9 @@ SMALLEST_STREAMED_TREE = (
 SHORTEST_STEP = 48  # parts; a smaller closed subtree waits to become part of a larger one
 SURVEY_GROWTH = 0.5  # of the live nodes, between two surveys, so that all surveys together cost a few passes
 DRAFT_GROWTH = 2  # a draft is worth its time if it may have this many times the parts of the last one
-LEAST_MEASURED_PARTS = 50  # then the measured speed of writing and checking replaces the relaxation's guess
+LONGEST_UNSURVEYED = 0.08  # of a time limit, as one node can add much to the proof
+REHEARSAL_START, REHEARSAL_SHARE = 0.05, 0.01  # of a time limit: when the first is due, and how long each may take
+REHEARSAL_GROWTH = 3  # of the tree, after which its last rehearsal no longer speaks for it
 RESERVE_MARGIN = 1.2
 FINISH_SECONDS, FINISH_SECONDS_PER_NODE = 0.4, 2e-3  # after a stop, for the open nodes that have no proof yet
 LATEST_SECONDS = 1.0  # past the limit, by which a proof must be checked if the supervisor is to wait for it
@@ -43,6 +45,10 @@ LONGEST_PLAIN_BITS = 48  # a longer bound is rounded down, for people to read
 RELATIVE_ROUNDING = fmpq(1, 10**9)  # at most
 ROUNDING_SHARE = fmpq(1, 1000)  # of the distance to the best point, which that rounding may cost
 NO_TIME_TO_CHECK = "There was no time to check all of the tree, so the bound is that of its upper part."
+
+
+class _RehearsalOver(Exception):
+    pass
 
 
 class ProofLog:
@@ -56,31 +62,52 @@ class ProofLog:
         longest_step = LONGEST_STEP if self._is_streamed else math.inf
         self._writer = Writer(self.context.follower_rows, incumbent.model.integers, longest_step)
         self._checker = StepChecker(incumbent.model, incumbent.members, executor)
-        self._started = time.monotonic()
-        self._next_survey = self._unproved = self._pending_parts = 0
+        self._started = self._surveyed = time.monotonic()
+        self._next_survey = self._unproved = self._pending_parts = self._rehearsed_parts = 0
         self._draft_parts = 0.0
-        self._measured_parts, self._writing_seconds = 0, 0.0
+        self._pace: float | None = None  # the seconds to write and check one part, as last measured
         if self._is_result:
-            clock.reserve(0.0, self.context.relaxation.reserve)
             clock.checkpoints.catch_up = lambda: self._draft(self._parts_within(self._seconds_left))
 
     def keep_up(self) -> None:
-        """Between any two nodes. What goes by the wall clock here leaves the tree and its final proof as they are."""
-        work_done = self.context.nodes_processed + self.incumbent.tally.closed
-        if not self._is_result or work_done < self._next_survey or self.context.is_finished:
+        """Between any two nodes. Without a time limit, nothing that shapes the final proof goes by elapsed time."""
+        work_done, clock = self.context.nodes_processed + self.incumbent.tally.closed, self.clock
+        is_due = work_done >= self._next_survey or time.monotonic() > self._surveyed + LONGEST_UNSURVEYED * clock.limit
+        if not (self._is_result and is_due) or self.context.is_finished:
             return
         is_large = self._is_streamed and work_done >= SMALLEST_STREAMED_TREE
         found = survey(self.context.root, self.context.cutoff.target, SHORTEST_STEP)
-        self._next_survey = work_done + int(SURVEY_GROWTH * found.nodes)
+        self._next_survey, self._surveyed = work_done + int(SURVEY_GROWTH * found.nodes), time.monotonic()
         self._unproved, self._pending_parts = found.unproved, found.parts
         for node, size in found.closed:
             if not (is_large and self._seal(node)):
                 self._pending_parts += size
-        if (parts := self._parts_within(self.clock.checkpoints.spare_seconds)) > DRAFT_GROWTH * self._draft_parts:
+        has_grown = self._pending_parts > REHEARSAL_GROWTH * self._rehearsed_parts
+        if self._is_streamed and has_grown and clock.elapsed > REHEARSAL_START * clock.limit:
+            self._rehearse()
+        if (parts := self._parts_within(clock.checkpoints.spare_seconds)) > DRAFT_GROWTH * self._draft_parts:
             self._draft_parts = min(parts, self._pending_parts)
-            self.clock.checkpoints.offer(lambda: self._draft(parts))
-        seconds = RESERVE_MARGIN * self._seconds_per_part * self._pending_parts
-        self.clock.reserve(seconds + FINISH_SECONDS_PER_NODE * self._unproved, self.context.relaxation.reserve)
+            clock.checkpoints.offer(lambda: self._draft(parts))
+        seconds = RESERVE_MARGIN * (self._pace or 0.0) * self._pending_parts
+        clock.reserve(seconds + FINISH_SECONDS_PER_NODE * self._unproved, self.context.relaxation.reserve)
+
+    def _rehearse(self) -> None:
+        """Begin on the proof that a stop would call for, to measure the pace. Leaves differ a hundredfold in cost."""
+        reach = best_bound(self.context.root, math.inf)
+        if reach is None or reach.parts < SHORTEST_STEP:
+            return
+        preamble, bound, started = self._preamble(), self._stated(reach.bound), time.monotonic()
+
+        def check(step: Step) -> None:
+            self._checker.check([step], preamble, may_send=False)
+            if time.monotonic() > started + REHEARSAL_SHARE * self.clock.limit:
+                raise _RehearsalOver
+
+        writer = self._writer.for_draft(check)
+        with suppress(_RehearsalOver):
+            writer.step(shortest_proof(self.context.root, bound), None, bound)
+        self._pace = (time.monotonic() - started) / max(writer.parts_done, 1)
+        self._rehearsed_parts = self._pending_parts
 
     def hand_in(self) -> None:
         """Give the incumbent the best proof that the tree holds."""
@@ -100,7 +127,7 @@ class ProofLog:
     def _reach_in_time(self) -> Reach | None:
         """All that the tree proves, unless the reserve has fallen so short that the supervisor would not wait."""
         reach = best_bound(self.context.root, math.inf)
-        if reach is None or not (self._is_result and self.clock.expired):
+        if reach is None or self._pace is None or not self.clock.expired:
             return reach
         if reach.parts <= (affordable := self._parts_within(self._seconds_left)):
             return reach
@@ -111,26 +138,18 @@ class ProofLog:
     def _seconds_left(self) -> float:
         return self.clock.limit - self.clock.elapsed + LATEST_SECONDS
 
-    @property
-    def _seconds_per_part(self) -> float:
-        """To write and to check it."""
-        if self._measured_parts >= LEAST_MEASURED_PARTS:
-            return (self._writing_seconds + self._checker.seconds) / self._measured_parts
-        return self.context.relaxation.reserve * (time.monotonic() - self._started) / max(self._pending_parts, 1)
-
     def _parts_within(self, seconds: float) -> float:
-        return seconds / (self._seconds_per_part or 1e-9)
+        """That can be written and checked. Until the pace is measured, they are taken to be as dear as their search."""
+        return seconds / (self._pace or (time.monotonic() - self._started) / max(self._pending_parts, 1))
 
     def _seal(self, node: Node) -> bool:
         """Put a step in the place of a closed subtree, unless no step can assume what that does."""
         self.clock.poll()
-        started, proved = time.monotonic(), proved_bounds(node)[node]
-        lemma = shortest_proof(node, self._stated_for_step(proved))
+        lemma = shortest_proof(node, self._stated_for_step(proved_bounds(node)[node]))
         if (step := self._writer.step(lemma, case_of(node), self._ceiling)) is None:
             return False
         node.proof, node.branching = step, None
-        self._measured_parts += self._writer.settle()
-        self._writing_seconds += time.monotonic() - started
+        self._writer.settle()
         self._checker.check([step], self._preamble())
         return True
 
@@ -162,23 +181,22 @@ class ProofLog:
         reach, known = best_bound(self.context.root, most_parts), self.incumbent.draft
         if reach is None or (known is not None and known.proves(self._stated(reach.bound))):
             return False
-        work = self.clock.work
+        work, started = self.clock.work, time.monotonic()
         try:
             proof = self._proof(reach, self._writer.for_draft(), is_draft=True)
         finally:
             self.clock.work = work  # which steers the search, and which writing a leaf may add to
+        if not self._rehearsed_parts and reach.parts >= SHORTEST_STEP:
+            self._pace = (time.monotonic() - started) / reach.parts
         self.incumbent.draft = proof or known
         return proof is not None
 
     def _proof(self, reach: Reach, writer: Writer, is_draft: bool) -> Proof | None:
-        started, bound = time.monotonic(), self._stated(reach.bound)
+        bound = self._stated(reach.bound)
         lemma = shortest_proof(self.context.root, bound)
         # As a step it gets a receipt, so that each better point's checkpoint need not check it again.
         step = writer.step(lemma, None, bound) if is_draft and self._is_streamed and reach.parts > 1 else None
         written = writer.tree(lemma) if step is None else Written([{"lemma": step.name}], [step])
-        if step is not None:
-            self._measured_parts += writer.settle()
-            self._writing_seconds += time.monotonic() - started
         steps = in_order(written.cited)
         if self._is_streamed and steps:
             self._checker.check(written.cited, self._preamble(), may_send=not is_draft)
