@@ -6,6 +6,7 @@ import time
 from typing import Self
 
 from ..search.incumbent import Progress
+from .streams import print_error
 
 QUIET_SECONDS = 1.0  # a run that ends sooner shows nothing
 REFRESH_SECONDS = 0.2  # faster cannot be read
@@ -31,14 +32,12 @@ class StatusLine:
     def show(self, text: str) -> None:
         if sys.stderr.isatty():
             self._is_shown = True
-            sys.stderr.write(f"{_CLEAR_LINE}{text}")
-            sys.stderr.flush()
+            print_error(f"{_CLEAR_LINE}{text}", end="")
 
     def clear(self) -> None:
         if self._is_shown:
             self._is_shown = False
-            sys.stderr.write(_CLEAR_LINE)
-            sys.stderr.flush()
+            print_error(_CLEAR_LINE, end="")
 
     def __enter__(self) -> Self:
         return self

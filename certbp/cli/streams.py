@@ -53,11 +53,11 @@ def watching_output() -> Iterator[None]:
             sys.stdout.flush()
 
 
-def print_error(line: str) -> None:
+def print_error(line: str, end: str = "\n") -> None:
     """Where that fails too, the exit status must still be the right one."""
     try:
         if sys.stderr is not None:
-            print(line, file=sys.stderr, flush=True)
+            print(line, end=end, file=sys.stderr, flush=True)
     except OSError:
         _discard(sys.stderr)
 

@@ -122,7 +122,8 @@ def test_a_stop_writes_the_enclosure_so_far():
     assert outcome.status == 3 and "time limit" in outcome.out and encloses_the_optimum("p.cert.json")
 
 
-def test_ctrl_c_after_progress_on_a_terminal():
+def showing_progress():
+    """A command on a terminal, with the terminal's other end, once it has shown both bounds."""
     write("p.toml", as_toml(instance(HARD)))
     ours, theirs = pty.openpty()
     process = subprocess.Popen([*COMMAND, "certify", "p.toml"], stderr=theirs, stdout=subprocess.PIPE, text=True)
@@ -130,11 +131,24 @@ def test_ctrl_c_after_progress_on_a_terminal():
     shown = ""
     while "%" not in shown:  # on a busy machine the first report may come before the first point
         shown += os.read(ours, 1000).decode()
+    assert "nodes" in shown
+    return process, ours
+
+
+def test_ctrl_c_after_progress_on_a_terminal():
+    process, terminal = showing_progress()
     process.send_signal(signal.SIGINT)
     out = process.communicate()[0]
-    os.close(ours)
-    assert "nodes" in shown
+    os.close(terminal)
     assert process.returncode == 3 and "interrupted" in out and encloses_the_optimum("p.cert.json")
+
+
+def test_a_terminal_that_hangs_up_costs_no_proof():
+    process, terminal = showing_progress()
+    os.close(terminal)
+    process.send_signal(signal.SIGHUP)
+    process.communicate()
+    assert process.returncode == 3 and encloses_the_optimum("p.cert.json")
 
 
 def test_the_same_input_gives_the_same_certificate():
