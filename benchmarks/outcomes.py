@@ -1,4 +1,4 @@
-"""What a tool found on a problem, and whether two findings can both be true."""
+"""What a tool found on a problem, and whether two outcomes can both be true."""
 
 from fractions import Fraction
 from typing import NamedTuple

@@ -89,13 +89,13 @@ def along_ray(whole: Program, program: Program, ray: Mapping[str, fmpq]) -> Prog
     """
     pivot = max(ray, key=lambda name: abs(ray[name]))
     axis = Poly.variable(pivot) * (1 / ray[pivot])
-    turn = {name: Poly.variable(name) + axis * value for name, value in ray.items() if name != pivot and value}
-    turned = tuple(block._replace(matrix=substituted(block.matrix, turn)) for block in whole.blocks)
-    survivors = Equations(Program(whole.target.substitute(turn), turned)).without_forced_zeros().program
+    shear = {name: Poly.variable(name) + axis * value for name, value in ray.items() if name != pivot and value}
+    sheared = tuple(block._replace(matrix=substituted(block.matrix, shear)) for block in whole.blocks)
+    survivors = Equations(Program(whole.target.substitute(shear), sheared)).without_forced_zeros().program
     allowed = {block.times: {m for (element,) in block.basis for m in element.terms} for block in survivors.blocks}
     blocks = []
     for block in program.blocks:
-        images = [element.substitute(turn).terms for (element,) in block.basis]
+        images = [element.substitute(shear).terms for (element,) in block.basis]
         barred = sorted({m for image in images for m in image} - allowed.get(block.times, set()))
         blocks.append(restricted(block, [[image.get(m, ZERO) for image in images] for m in barred]))
     return program.with_blocks(blocks)

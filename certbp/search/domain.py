@@ -92,7 +92,7 @@ class Domain:
         new_cuts = [k for k in floating.terms.intersection_cuts if (box, k) not in self._cut_labels]
         label = f"case{self.node.depth + len(self.facts) + len(new_cuts) + 1}"
         ruled_out, kept = sides(beyond, label, spatial.context.model.integers)
-        tighter = self.box.narrowed([kept])
+        tighter = self.box.tightened([kept])
         if tighter.range(i) == self.box.range(i):
             return
         if found := self._leaf(floating, i, abs(slope) * margin, uncertain, ruled_out):
@@ -129,7 +129,7 @@ class Domain:
             return (lambda _: short.leaf(room)), floating.terms
         found = corrected(floating, uncertain, spatial.goal(spatial.level), spatial.are_equations(self.node))
         spatial.context.clock.work += exact_work(floating)
-        top = None if found is None else found.top(self.box.narrowed([ruled_out]).ranges())
+        top = None if found is None else found.top(self.box.tightened([ruled_out]).ranges())
         if found is None or top is None or top >= 0:
             return None
         return found.leaf(), floating.terms._replace(box=self.box)

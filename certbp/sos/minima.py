@@ -19,7 +19,7 @@ from ..supervision.clock import Clock
 MOST_MINIMISERS = 24  # each is refined, and restricts every block
 SLOW_DESCENT_TERMS = 900  # of the objective, from which a descent costs about as much as a relaxation
 FEW_STARTS = 4  # where descents are slow, or can add little
-ZERO_STARTS, ZERO_PATIENCE = 60, 15  # for the zeros of a form, since a proof must pass through them all
+ZERO_STARTS, ZERO_STALL_LIMIT = 60, 15  # for the zeros of a form, since a proof must pass through them all
 MOMENT_STARTS, LARGE_MOMENT_STARTS = 8, 2  # enough to reach several atoms; in many variables, all that is affordable
 TIED_DIGITS = 4  # values that differ only in the last of the digits that points have count as equal
 
@@ -90,8 +90,8 @@ class Minima:
         for point in self.search.lowest()[:MOST_MINIMISERS]:
             if id(point) not in self._refined:
                 # Descents to a flat minimiser stop all round it. One of them is enough.
-                twin = next((m for m in tied if m.is_flat_at(point)), None)
-                self._refined[id(point)] = twin or Minimiser(self.search.program, point, digits=self.digits)
+                same = next((m for m in tied if m.is_flat_at(point)), None)
+                self._refined[id(point)] = same or Minimiser(self.search.program, point, digits=self.digits)
             if (minimiser := self._refined[id(point)]) not in tied:
                 tied.append(minimiser)
         return sorted(tied, key=_rank)
@@ -100,7 +100,7 @@ class Minima:
 def all_lowest(system: System, clock: Clock) -> list[Minimiser]:
     """The minimisers of a form on a sphere or a simplex, sought more patiently than usual."""
     minima = Minima(system, clock, DIGITS)
-    minima.search.descend(minima.search.random_starts(ZERO_STARTS), ZERO_PATIENCE)
+    minima.search.descend(minima.search.random_starts(ZERO_STARTS), ZERO_STALL_LIMIT)
     return minima.lowest()
 
 

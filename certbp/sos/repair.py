@@ -30,7 +30,7 @@ from .remainder import CONSTANT, Remainder, fitted_remainder, free_multiples
 
 LABEL = "#"  # starts an entry of a block's `times` that is no generator, and only tells the block from others
 SLACK = Block((f"{LABEL}slack",), ((Poly.of(1),),), ((Poly.of(1),),))
-STARTS, PATIENCE = 30, 10  # of the descents that look for the minimisers
+STARTS, STALL_LIMIT = 30, 10  # of the descents that look for the minimisers
 VISIBLE_EIGENVALUE = 1e-14  # of the largest entry; a smaller negative one may be the doubles' own error
 SHORT_STEP = 1e-7  # of the largest entry: a finer grid only lengthens the proof, unless the room is less
 CENTRE_BITS = 24
@@ -139,7 +139,7 @@ class Repair:
         if not self._variables or self._variables != set(self.system.variables):
             return []
         search = Multistart(NonlinearProgram(self.system, self.clock))
-        search.descend(search.random_starts(STARTS), PATIENCE)
+        search.descend(search.random_starts(STARTS), STALL_LIMIT)
         if len(search.lowest()) > 2:
             search.consider_lattice()
         return sorted(

@@ -22,7 +22,7 @@ def ellipsoids_on(row, ranges):
     for name, (low, high) in ranges.items():
         variable = Poly.variable(name)
         generators += [scalar(f"{name}.low", (variable - low) * 3, ""), scalar(f"{name}.high", -variable + high, "")]
-    box = Box(NAMES, [1.0] * len(NAMES)).narrowed(generators)
+    box = Box(NAMES, [1.0] * len(NAMES)).tightened(generators)
     return ExcludedEllipsoids(generators[:1], Columns(NAMES, row.terms), set()), box, generators
 
 

@@ -27,10 +27,10 @@ def incumbent_for(variables, objective, *rows, request=Request(), **more):  # no
     return Incumbent(model, [{} for _ in model.sets], request, Clock())
 
 
-def searched(incumbent, relaxed=None, visits=1):
+def searched(incumbent, relaxed=None, nodes=1):
     context = context_at(incumbent, relaxed)
     heuristic = LocalPoints(context)
-    for _ in range(visits):
+    for _ in range(nodes):
         heuristic.process(context.root)
     return incumbent
 
@@ -122,7 +122,7 @@ def test_a_solved_point_meets_robust_rows(region, reach):
 
 def test_a_solved_point_keeps_the_follower_optimal():
     follower = {"variables": ["y"], "minimize": "y", "subject_to": ["y >= x", "y >= -2*x", "y <= 9"]}
-    incumbent = searched(incumbent_for("x", "-y", "x^2 + y^2 == 3", follower=follower), visits=50)
+    incumbent = searched(incumbent_for("x", "-y", "x^2 + y^2 == 3", follower=follower), nodes=50)
     assert incumbent.point["multipliers"] == [{"row": "F2", "weight": "1"}]
     assert float(incumbent.upper) == pytest.approx(-2 * 0.6**0.5, abs=1e-12)
 
@@ -143,7 +143,7 @@ def test_small_integer_problems_reach_the_optimum_of_enumeration(seed):
     points = (
         dict(zip([*names, "t"], map(fmpq, (*p, 0)), strict=True)) for p in itertools.product(range(-2, 3), repeat=4)
     )
-    assert searched(incumbent, visits=200).upper == min(-evaluate(epigraph, p) for p in points if evaluate(row, p) >= 0)
+    assert searched(incumbent, nodes=200).upper == min(-evaluate(epigraph, p) for p in points if evaluate(row, p) >= 0)
 
 
 def test_a_mixed_integer_linear_problem_starts_from_its_optimum():
@@ -162,17 +162,17 @@ def test_a_whole_relaxed_point_gives_the_exact_optimum_of_the_linear_rest():
     assert incumbent.upper == fmpq(1000003, 7)
 
 
-def test_visits_that_find_nothing_keep_to_their_share_of_the_work():
+def test_calls_that_find_nothing_keep_to_their_share_of_the_work():
     incumbent = incumbent_for("xy", "x*y", "x^2 + y^2 <= 2")
     context = context_at(incumbent, {"x": 2.0, "y": -2.0})
     heuristic = LocalPoints(context)
     heuristic.process(context.root)
-    before, visits, each = incumbent.clock.work, 300, 0.002
-    for _ in range(visits):
+    before, nodes, each = incumbent.clock.work, 300, 0.002
+    for _ in range(nodes):
         incumbent.clock.work += each
         heuristic.process(context.root)
     assert incumbent.upper == -1
-    assert 0 < incumbent.clock.work - before - visits * each < 1.2 * SHARE * visits * each
+    assert 0 < incumbent.clock.work - before - nodes * each < 1.2 * SHARE * nodes * each
 
 
 def test_a_fractional_minimiser_does_not_lower_the_cutoff():

@@ -74,8 +74,8 @@ def by_enumeration(data):
     m, size = data["m"], len(data["shift"])
     ranges = [(sign * unit, REACH * (sign < 0)) for unit in np.eye(size) for sign in (1, -1)]
     first, limit = data["rows"][0]
-    twin = (-first, -limit) if data["equation"] else (first + data["shift"], limit)
-    rows = [*data["rows"], twin, *ranges[2 * m :]]
+    parallel = (-first, -limit) if data["equation"] else (first + data["shift"], limit)
+    rows = [*data["rows"], parallel, *ranges[2 * m :]]
     primal = np.array([[*a, b] for a, b in rows + data["leader"] + ranges[: 2 * m]], dtype=float)
     (hessian, slopes), best = data["goal"], math.inf
     for active in subsets(len(rows), size - m):

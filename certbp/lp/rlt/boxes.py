@@ -42,7 +42,7 @@ class Box:
         self.is_bounded, self.is_free = np.zeros(count, dtype=bool), np.ones(count, dtype=bool)
         self.factor_units = np.zeros(2 * count)  # a factor's generator is this times the factor; 0 if it has none
 
-    def narrowed(self, generators: Iterable[Generator]) -> "Box":
+    def tightened(self, generators: Iterable[Generator]) -> "Box":
         """By those of the generators that are linear in one variable."""
         box = Box.__new__(Box)
         box.index, box.sizes, box.lows, box.highs = self.index, self.sizes, list(self.lows), list(self.highs)

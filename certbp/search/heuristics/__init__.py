@@ -1,1 +1,1 @@
-"""Plugins that find feasible points, which give the other side of the enclosure and so the bound to aim at."""
+"""Plugins that find feasible points, which give the other side of the enclosure and so the cutoff."""

@@ -24,7 +24,7 @@ NEGLIGIBLE = 1e-9  # for the follower's multipliers, which are scaled to about 1
 REAL_GAIN = 1e-4  # relative
 STALL_LIMIT = 3  # local solves for each variable
 RANDOM_STARTS = 3  # before a point is worth perturbing
-PERTURBING_TURNS = 2  # to one of each other kind of start: it finds the most
+PERTURBING_SHARE = 2  # times the work of each other kind of start, since it finds the most
 RESPONSE_SECONDS = 3e-4  # predicted
 
 
@@ -101,7 +101,7 @@ class LiftedSearch:
         is_early = self._random_starts < RANDOM_STARTS
         kind, before = self._from_random if is_early else min(self._spent, key=self._spent.__getitem__), clock.work
         kind()
-        self._spent[kind] += (clock.work - before) / (PERTURBING_TURNS if kind == self._from_perturbed else 1)
+        self._spent[kind] += (clock.work - before) / (PERTURBING_SHARE if kind == self._from_perturbed else 1)
 
     def _from_random(self) -> None:
         self._random_starts += 1

@@ -24,7 +24,7 @@ SHARE, SHARE_WITHOUT_POINT = 0.3, 1.0  # of the other plugins' work
 FADING_SECONDS = 0.3  # after this long with no better point, its share has halved
 URGENT_SHARE = 0.3  # more, for relaxed points that are nearly feasible
 LEAST_NODE_SECONDS = 1e-3  # that a node is taken to cost the other plugins
-RESTART_TURN = 3  # one start in so many ignores the relaxed point
+RESTART_PERIOD = 3  # one start in so many ignores the relaxed point
 MOST_ENTRIES = 2 * 10**7  # variables times rows, since slopes are held in a dense matrix
 NEARLY_WHOLE = 1e-6
 
@@ -45,7 +45,7 @@ class LocalPoints(Heuristic):
         super().__init__(context)
         self._spent = self._total = 0.0  # since the last better point, and in all
         self._others_before = 0.0  # the other plugins' work when that point was found
-        self._nodes = self._turns = 0
+        self._nodes = self._starts = 0
         self._checks = self._adoptions = 0  # of nearly feasible points, since the last better point
 
     @cached_property
@@ -81,8 +81,8 @@ class LocalPoints(Heuristic):
         if point is not None and self._is_urgent(point):
             self.search.adopt(point)
         elif self._nodes == 1 or self._is_due():
-            self._turns += 1
-            if point is None or self._turns % RESTART_TURN == 0 or not self.search.start_from(point, node.tight):
+            self._starts += 1
+            if point is None or self._starts % RESTART_PERIOD == 0 or not self.search.start_from(point, node.tight):
                 self.search.restart()
 
     def _explore_root(self) -> None:

@@ -153,7 +153,7 @@ class Spatial(Relaxation):
         self.needs_tight_range[self.ellipsoids.linear.variables] = True
         sizes = typical_sizes(System(self.objective, tuple(scalars)))
         exponents = np.clip([round(sizes.get(v, 0)) for v in self.variables], 0, LARGEST_SIZE_EXPONENT)
-        self.root_box = Box(self.variables, np.exp2(exponents).tolist()).narrowed(scalars)
+        self.root_box = Box(self.variables, np.exp2(exponents).tolist()).tightened(scalars)
         self.integer_costs = PseudoCosts(len(self.variables))
         context.cutoff.needs_point = True  # a closed node is not opened again, so the cutoff must not be too low
         self.proof_bytes = 0  # roughly, of all the leaves so far
@@ -180,7 +180,7 @@ class Spatial(Relaxation):
                 newly_zero = (
                     multipliers[i].as_equation() for i in members_of(node.zero & ~node.parent.zero) if multipliers
                 )
-                box = above.box.narrowed([*node.assumptions, *map(self._as_tight, newly_tight), *newly_zero])
+                box = above.box.tightened([*node.assumptions, *map(self._as_tight, newly_tight), *newly_zero])
                 is_only_child = node.parent.branching is not None and len(node.parent.branching.children) == 1
                 node.cache[self] = state = above.child(box, is_only_child)
                 own = node.parent.proof
