@@ -9,14 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from certbp.supervision import clock as clocks
-from certbp.supervision.clock import Clock, OutOfTime
-
-
-@pytest.fixture(autouse=True)
-def impatient(monkeypatch):
-    monkeypatch.setattr(clocks, "GRACE_SECONDS", 0.01)
-    monkeypatch.setattr(clocks, "TICK_SECONDS", 0.002)
+from certbp.supervision.clock import GRACE_SECONDS, WATCHDOG_NAME, Clock, OutOfTime
 
 
 def never_poll():
@@ -60,13 +53,14 @@ def test_it_is_raised_again_if_swallowed_and_after_an_inner_block():
 def test_nothing_is_raised_after_the_block():
     assert is_stopped(Clock(0))
     for thread in threading.enumerate():
-        if thread.name == clocks.WATCHDOG_NAME:
+        if thread.name == WATCHDOG_NAME:
             thread.join(30)
             assert not thread.is_alive()
 
 
 def test_an_import_is_left_to_finish(tmp_path, monkeypatch):
-    source = "import slow_import_clock, time\nslow_import_clock.interrupted = True\ntime.sleep(0.1)\nwhole = True\n"
+    outlast_the_grace = f"slow_import_clock.interrupted = True\ntime.sleep({GRACE_SECONDS + 0.3})"
+    source = f"import slow_import_clock, time\n{outlast_the_grace}\nwhole = True\n"
     (tmp_path / "slow_import.py").write_text(source)
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setitem(sys.modules, "slow_import_clock", clock := Clock())

@@ -7,13 +7,13 @@ import subprocess
 import sys
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from flint import fmpq
 
 import certbp
 from certbp.robust.set_witnesses import set_witnesses
-from certbp.supervision import steps as workers
 from certbp.supervision.clock import Clock, OutOfTime
 from certbp.supervision.steps import run_step
 
@@ -60,9 +60,13 @@ def test_an_error_in_a_child_is_raised_in_the_parent():
         run_step("Step", lambda: 1 / 0, Clock(), heavy=True)
 
 
-def test_a_step_runs_in_process_where_it_cannot_fork(monkeypatch):
-    monkeypatch.setattr(workers, "can_fork", lambda: False)
-    assert run_step("Step", os.getpid, Clock(), heavy=True) == os.getpid()
+def test_a_step_runs_in_process_while_another_thread_makes_a_fork_unsafe():
+    with ThreadPoolExecutor(2) as pool:
+        is_over = threading.Event()
+        pool.submit(is_over.wait, 30)
+        process = pool.submit(run_step, "Step", os.getpid, Clock(), heavy=True).result()
+        is_over.set()
+    assert process == os.getpid()
 
 
 @forking
