@@ -4,7 +4,6 @@ Without them a relaxation can make any such row tight for nothing, by raising a 
 value, and splits on complementarity hardly move the bound.
 """
 
-import json
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
@@ -50,9 +49,21 @@ def chords(follower: Sequence[Generator], leader: Sequence[Generator]) -> Iterat
 
 def used_chords(known: Sequence[Chord], tree: Json) -> list[Json]:
     """The entries of those that the tree names. An `interval` leaf relies on the ends of ranges without naming them."""
-    text = json.dumps(tree) if known else ""
-    uses_ranges = '"interval"' in text
-    return [c.entry for c in known if c.generator.name in text or (uses_ranges and narrowed({}, c.generator))]
+    if not known:
+        return []
+    named = {name for node in tree["nodes"] for name in _generators_named(node)}
+    uses_ranges = any("interval" in node for node in tree["nodes"])
+    return [c.entry for c in known if c.generator.name in named or (uses_ranges and narrowed({}, c.generator))]
+
+
+def _generators_named(node: Json) -> Iterator[str]:
+    """Those to which a leaf gives weight, alone or in a product. A split names none."""
+    combination = node.get("interval") or node.get("identity") or {"weights": node.get("linear") or node.get("empty")}
+    for factors in combination.get("weights") or ():
+        yield from factors.split(" ")
+    yield from combination.get("ideal", ())
+    for term in combination.get("terms", ()):
+        yield from term["times"]
 
 
 def _variable_ends(generators: Sequence[Generator]) -> dict[tuple[str, int], _End]:
