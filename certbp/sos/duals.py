@@ -6,10 +6,9 @@ from flint import fmpq
 
 from ..conic.templates import Template
 from ..exact.systems import System
-from ..kernel.expression import parse_polynomial
-from ..kernel.fields import Json
 from ..kernel.lifting import Generator
 from ..kernel.polynomial import ZERO, Poly
+from .identities import Identity, multiplier_entries
 from .prover import Prover, Settings
 
 LINEAR = Template(1)
@@ -27,27 +26,17 @@ def dual_weights(prover: Prover, bound: fmpq, at: Mapping[str, fmpq] | None = No
     """Constant weights that prove objective >= bound. `at` is a feasible point that attains it, if one is known."""
     if at is not None:
         prover.adopt(at)
-    identity = prover.attempt(LINEAR, bound)
+    identity = prover.identity(LINEAR, bound)
     return None if identity is None else _weights(identity)
 
 
-def _weights(identity: Json) -> Dual:
-    def number(text: str) -> fmpq:
-        return parse_polynomial(text, (), "").constant
-
-    scalars = {name: number(text) for name, text in identity.get("ideal", {}).items()}
+def _weights(identity: Identity) -> Dual:
+    scalars = {name: multiplier.constant for name, multiplier in identity.ideal.items()}
     matrices: dict[str, list[list[fmpq]]] = {}
-    for term in (term for term in identity["terms"] if term["times"]):
-        vectors = [[number(v)] if isinstance(v, str) else list(map(number, v)) for v in term["basis"]]
-        if "weights" in term:
-            cells = [(a, a, number(weight)) for a, weight in enumerate(term["weights"])]
-        else:
-            span = range(len(vectors))
-            cells = [(a, b, number(term["gram"][max(a, b)][min(a, b)])) for a in span for b in span]
-        order, (name,) = len(vectors[0]), term["times"]
+    for term in (term for term in identity.terms if term.times):
+        order, (name,) = len(term.basis[0]), term.times
         total = matrices.setdefault(name, [[ZERO] * order for _ in range(order)])
-        for i in range(order):
-            for j in range(order):
-                total[i][j] += sum((c * vectors[a][i] * vectors[b][j] for a, b, c in cells), ZERO)
+        for i, j, entry in multiplier_entries(term):
+            total[i][j] += entry.constant
     scalars |= {name: matrix[0][0] for name, matrix in matrices.items() if len(matrix) == 1}
     return scalars, {name: matrix for name, matrix in matrices.items() if len(matrix) > 1}

@@ -2,7 +2,8 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import product
 from typing import NamedTuple
 
 from flint import fmpq
@@ -10,11 +11,10 @@ from flint import fmpq
 from ..conic.model import Block
 from ..conic.orthant import Orthant
 from ..conic.rounding.grid import Exact, Term
-from ..conic.rounding.writing import terms_json
+from ..conic.rounding.writing import GramTerm, in_own_variables, terms_json
 from ..conic.templates import LEVEL
 from ..exact.systems import Elimination, System
 from ..kernel.fields import Json
-from ..kernel.identity import sum_of_terms
 from ..kernel.lifting import Generator, scalar, variables_of
 from ..kernel.polynomial import ONE, ZERO, Monomial, Poly
 
@@ -28,51 +28,86 @@ class LeftSide(NamedTuple):
     denominator: Sequence[Poly] = ()  # whose squares are its fixed part; the terms with LEVEL add to that
 
 
-def identity_json(
+class Identity(NamedTuple):
+    """In the problem's own variables. The left side is the sum of the terms and of the multiples of equations."""
+
+    side: LeftSide
+    terms: list[GramTerm]
+    ideal: dict[str, Poly]
+
+
+def own_identity(
     found: Exact, side: LeftSide, backward: Mapping[str, Poly], original: System, elimination: Elimination
-) -> Json:
-    terms = terms_json(found.terms, backward)
+) -> Identity:
+    terms = [in_own_variables(term, backward) for term in found.terms]
     ideal = {name: multiplier.substitute(backward) for name, multiplier in found.ideal.items()}
-    identity: Json = {"bound": None if side.bound is None else str(side.bound)}
-    left = Poly.of(-1) if side.bound is None else original.objective - side.bound
-    generators = {g.name: g for g in original.generators}
-    if side.denominator:
-        fixed = [str(square.substitute(backward)) for square in side.denominator]
-        free: list[Json] = [term | {"times": []} for term in terms if term["times"]]
-        identity["denominator"] = [{"times": [], "basis": fixed, "weights": ["1"] * len(fixed)}, *free]
-        terms = [term for term in terms if not term["times"]]
-    if side.kappa is not None:
-        identity["kappa"] = str(side.kappa)
-        generators[LEVEL] = scalar(LEVEL, -original.objective + side.kappa, "")
-    if side.power:
-        identity["power"] = str(side.power)
-        left = -(left**side.power)
+    side = side._replace(denominator=[square.substitute(backward) for square in side.denominator])
     if elimination.steps:
+        generators = {g.name: g for g in original.generators}
+        if side.kappa is not None:
+            generators[LEVEL] = scalar(LEVEL, -original.objective + side.kappa, "")
+        left = Poly.of(-1) if side.bound is None else original.objective - side.bound
+        if side.power:
+            left = -(left**side.power)
         left -= Poly.sum(generators[name].poly * multiplier for name, multiplier in ideal.items())
-        ideal |= _solved_multipliers(left, terms, generators, elimination, set(original.variables))
-    identity["terms"] = terms
-    if any(ideal.values()):
-        identity["ideal"] = {name: str(multiplier) for name, multiplier in ideal.items() if multiplier}
-    return identity
+        multipliers, squares = _solved_multipliers(left, _right_side(side, terms), generators, elimination)
+        terms, ideal = terms + squares, ideal | multipliers
+    return Identity(side, terms, {name: multiplier for name, multiplier in ideal.items() if multiplier})
+
+
+def identity_json(identity: Identity) -> Json:
+    side, terms, ideal = identity
+    written: Json = {"bound": None if side.bound is None else str(side.bound)}
+    if side.denominator:
+        fixed = {"times": [], "basis": list(map(str, side.denominator)), "weights": ["1"] * len(side.denominator)}
+        written["denominator"] = [fixed, *terms_json([term._replace(times=()) for term in terms if term.times])]
+    if side.kappa is not None:
+        written["kappa"] = str(side.kappa)
+    if side.power:
+        written["power"] = str(side.power)
+    written["terms"] = terms_json(_right_side(side, terms))
+    if ideal:
+        written["ideal"] = {name: str(multiplier) for name, multiplier in ideal.items()}
+    return written
+
+
+def _right_side(side: LeftSide, terms: list[GramTerm]) -> list[GramTerm]:
+    return [term for term in terms if not term.times] if side.denominator else terms
 
 
 def _solved_multipliers(
-    left: Poly, terms: list[Json], generators: dict[str, Generator], elimination: Elimination, names: set[str]
-) -> dict[str, Poly]:
-    """The multipliers of the solved equations. Those of opposite inequalities are added to `terms` as squares."""
+    left: Poly, terms: list[GramTerm], generators: dict[str, Generator], elimination: Elimination
+) -> tuple[dict[str, Poly], list[GramTerm]]:
+    """The multipliers of the solved equations, and the further squares that serve for opposite inequalities."""
     solved = elimination.images.keys()
     # Only what holds a solved variable adds to them.
-    touched = [term for term in terms if solved & variables_of(generators[name] for name in term["times"])]
-    left -= sum_of_terms(touched, "", generators, None, names)
-    multipliers = elimination.multipliers(left)
+    touched = (term for term in terms if solved & variables_of(generators[name] for name in term.times))
+    left -= Poly.sum(_expanded(term, generators) for term in touched)
+    multipliers, squares = elimination.multipliers(left), []
     for name, (opposite, ratio) in reversed(elimination.opposites.items()):
         if free := multipliers.get(name):  # 4 * free = (free + 1)^2 - (free - 1)^2
             halves = ((name, free + 1, fmpq(1, 4)), (opposite, free - 1, ratio / 4))
-            squares = [{"times": [g], "basis": [str(base)], "weights": [str(w)]} for g, base, w in halves if base]
-            terms += squares
-            left -= sum_of_terms(squares, "", generators, None, names)
+            pair = [GramTerm((g,), [(base,)], [[weight]]) for g, base, weight in halves if base]
+            squares += pair
+            left -= Poly.sum(_expanded(term, generators) for term in pair)
             multipliers = elimination.multipliers(left)
-    return multipliers
+    return multipliers, squares
+
+
+def _expanded(term: GramTerm, generators: Mapping[str, Generator]) -> Poly:
+    factors = [generators[name].matrix for name in term.times]
+    matrix = next((factor for factor in factors if len(factor) > 1), ((Poly.of(1),),))
+    total = Poly.sum(matrix[i][j] * entry for i, j, entry in multiplier_entries(term))
+    for ((factor,),) in (factor for factor in factors if len(factor) == 1):
+        total *= factor
+    return total
+
+
+def multiplier_entries(term: GramTerm) -> Iterator[tuple[int, int, Poly]]:
+    """The row, column and value of each entry of the matrix of polynomials that multiplies the term's generators."""
+    pairs = [(vector, term.combined(row)) for row, vector in enumerate(term.basis)]
+    for i, j in product(range(len(term.basis[0])), repeat=2):
+        yield i, j, Poly.sum(vector[i] * combined[j] for vector, combined in pairs)
 
 
 def without_multiplier(found: Exact, orthant: Orthant, multiplier: int) -> tuple[Exact, LeftSide]:

@@ -34,7 +34,7 @@ from ..nlp.multistart import Multistart
 from ..nlp.rounding import rational_points
 from ..supervision.clock import Clock
 from ..supervision.steps import run_step
-from .identities import LeftSide, identity_json, without_multiplier
+from .identities import Identity, LeftSide, identity_json, own_identity, without_multiplier
 from .minima import Minima, all_lowest
 from .views import DOUBLES_FAIL, DOUBLES_MAY_FAIL, View, Views, precision_for
 
@@ -239,6 +239,11 @@ class Prover:
         return None if self.settings.solver else precision_for(difficulty)
 
     def attempt(self, template: Template, bound: fmpq | None, solves: int = 8) -> Json | None:
+        """What `identity` finds, as a certificate holds it."""
+        found = self.identity(template, bound, solves)
+        return None if found is None else self._guarded(template, partial(identity_json, found))
+
+    def identity(self, template: Template, bound: fmpq | None, solves: int = 8) -> Identity | None:
         """An identity of this shape for objective >= bound, or for emptiness if the bound is None.
 
         On an orthant it may prove more than was asked. With `solves` at 1 it is only a quick look, in doubles.
@@ -253,7 +258,7 @@ class Prover:
             return not (template.level or template.multiplier or template.orthant)
         return self.settings.kappa is None or bound <= self.settings.kappa
 
-    def _attempt(self, template: Template, bound: fmpq | None, solves: int) -> Json | None:
+    def _attempt(self, template: Template, bound: fmpq | None, solves: int) -> Identity | None:
         if bound is not None and self._is_refuted(bound):
             return None
         known = [] if bound is None else self._limiting_minimisers(template)
@@ -285,13 +290,13 @@ class Prover:
         rounder = Rounder(self.settings.solver, self.clock, solves)
         found, is_open = rounder.outcome(program, is_interior, self.settings.simplify)
         if found is not None:
-            return self._identity(found, near, template, bound)
+            return self._restated(found, near, template, bound)
         if precision is None or not is_open:
             return None
         found = solve_precisely(program_in(view, view.axis_sizes), precision, self.clock)
-        return None if found is None else self._identity(found, view, template, bound)
+        return None if found is None else self._restated(found, view, template, bound)
 
-    def _by_roots(self, template: Template, bound: fmpq | None) -> Json | None:
+    def _by_roots(self, template: Template, bound: fmpq | None) -> Identity | None:
         """In one variable at a degree where a solve is slow. Moving the origin would only cluster the roots."""
         is_slow = predicted_seconds(template.degree // 2 + 1) > QUICK_SOLVE
         if not is_slow or self.system.generators or len(self.system.variables) != 1:
@@ -300,7 +305,7 @@ class Prover:
         program = self._program(view, template, bound, view.axis_sizes)
         precision = self._precision(view.difficulty(template, self._room(template, bound, self.minimisers()[0])))
         found = precision and is_plain_univariate(program) and solve_precisely(program, precision, self.clock)
-        return self._identity(found, view, template, bound) if found else None
+        return self._restated(found, view, template, bound) if found else None
 
     def _limiting_minimisers(self, template: Template) -> list[Minimiser]:
         """None if the template is known to stop short of them, as on the way to an infimum that is not attained."""
@@ -329,7 +334,7 @@ class Prover:
     def _on_simplex(self) -> list[Minimiser]:
         return all_lowest(self._orthant.simplex, self.clock) if self._orthant else []
 
-    def _attempt_on_orthant(self, template: Template, bound: fmpq | None, solves: int) -> Json | None:
+    def _attempt_on_orthant(self, template: Template, bound: fmpq | None, solves: int) -> Identity | None:
         """Below the apex's value there is nothing else to prove: a form that is negative anywhere is unbounded."""
         orthant = self._orthant
         if orthant is None or bound is None or bound > orthant.apex_value or template in self._failed_on_orthant:
@@ -351,16 +356,16 @@ class Prover:
                 self._failed_on_orthant.add(template)
             return None
         found, side = without_multiplier(found, orthant, template.multiplier)
-        return identity_json(found, side, orthant.coordinates.backward, self.original, self.elimination)
+        return own_identity(found, side, orthant.coordinates.backward, self.original, self.elimination)
 
-    def _identity(self, found: Exact, view: View, template: Template, bound: fmpq | None) -> Json:
+    def _restated(self, found: Exact, view: View, template: Template, bound: fmpq | None) -> Identity:
         side = LeftSide(bound, power=_power(template, self.system.objective) if template.power else 0)
         uses_level = self.settings.plain or any(LEVEL in term.block.times for term in found.terms)
         if bound is not None and template.multiplier:
             side = side._replace(denominator=_norm_squares(view.system.objective - bound, template.multiplier))
         elif bound is not None and uses_level:
             side = side._replace(kappa=bound if self.settings.kappa is None else self.settings.kappa)
-        return identity_json(found, side, view.coordinates.backward, self.original, self.elimination)
+        return own_identity(found, side, view.coordinates.backward, self.original, self.elimination)
 
 
 def zeros_for(program: Program, minimisers: Sequence[Minimiser], coordinates: Coordinates) -> list[Zero]:

@@ -14,7 +14,7 @@ from certbp.conic.faces import Zero, through_zeros
 from certbp.conic.model import Equations
 from certbp.conic.rounding.projection import Projector
 from certbp.conic.rounding.rounder import Rounder
-from certbp.conic.rounding.writing import terms_json
+from certbp.conic.rounding.writing import in_own_variables, terms_json
 from certbp.conic.templates import Template, Templates
 from certbp.exact.rationals import evaluate, null_space
 from certbp.exact.systems import System
@@ -84,7 +84,8 @@ def test_term_sparsity_splits_a_block_that_symmetry_does_not():
 
 def test_a_long_identity_is_written_as_matrices():
     found = Rounder(None, Clock()).solve(program_for(parse_polynomial("x^4 + y^4 + x*y + 1", "xy", ""), Template(4)))
-    short, long = terms_json(found.terms, {}), terms_json(found.terms * 1000, {})[: len(found.terms)]
+    terms = [in_own_variables(term, {}) for term in found.terms]
+    short, long = terms_json(terms), terms_json(terms * 1000)[: len(terms)]
     assert str(long).count("'gram'") > str(short).count("'gram'")
     assert sum_of_terms(long, "", {}, None, "xy") == sum_of_terms(short, "", {}, None, "xy")
 
