@@ -19,6 +19,7 @@ from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from importlib import import_module
+from itertools import zip_longest
 from multiprocessing import get_context
 from pathlib import Path
 from typing import NamedTuple
@@ -111,18 +112,24 @@ def name_of(run: Run) -> str:
     return f"{path.parent.name}/{path.stem}"
 
 
-def ablations(baselines: list[Run], options: argparse.Namespace) -> list[Run]:
-    """Where a plugin gave something comes first in its sample, since only there can a problem be lost."""
-    jobs = []
-    for name, plugin in sorted(registered().items()):
-        if plugin.is_required or (options.only and name not in options.only):
-            continue
-        called = [run for run in baselines if run.is_closed and name in (run.plugins or {})]
-        random.Random(options.seed).shuffle(called)
-        called.sort(key=partial(gave_nothing, name))
-        for run in called[: options.per_plugin]:
-            jobs.append(Run(run.problem, name, max(math.ceil(SLOWDOWN * run.seconds), LEAST_CAP)))
-    return jobs
+def ablations(name: str, baselines: list[Run], options: argparse.Namespace) -> list[Run]:
+    """Where the plugin gave something comes first in its sample, since a problem is most likely lost there."""
+    called = [run for run in baselines if run.is_closed and name in (run.plugins or {})]
+    random.Random(options.seed).shuffle(called)
+    called.sort(key=partial(gave_nothing, name))
+    sample = called[: options.per_plugin]
+    return [Run(run.problem, name, max(math.ceil(SLOWDOWN * run.seconds), LEAST_CAP)) for run in sample]
+
+
+def ablate(baselines: list[Run], results: Results, options: argparse.Namespace) -> list[Run]:
+    """In rounds of one problem for each plugin, so that a benchmark that is cut short has treated them alike."""
+    optional = [name for name, plugin in sorted(registered().items()) if not plugin.is_required]
+    samples = [ablations(name, baselines, options) for name in optional if name in (options.only or optional)]
+    runs: list[Run] = []
+    for jobs in zip_longest(*samples):
+        decided = {run.without for run in runs if not run.is_closed} if options.until_lost else set()
+        runs += results.of([job for job in jobs if job is not None and job.without not in decided])
+    return runs
 
 
 def gave_nothing(name: str, run: Run) -> bool:
@@ -137,7 +144,7 @@ def print_table(baselines: list[Run], runs: list[Run]) -> None:
         by_plugin[run.without].append(run)
     print(f"{sum(run.is_closed for run in baselines)} of {len(baselines)} problems close with all plugins.\n")
     header("Left out", "Called on", "Gave on", "Run on", "Lost", "No longer exact", "Time ratio", "Lost problems")
-    for name, own in by_plugin.items():
+    for name, own in sorted(by_plugin.items()):
         called = [run for run in baselines if name in (run.plugins or {})]
         kept, lost = [run for run in own if run.is_closed], [name_of(run) for run in own if not run.is_closed]
         inexact = sum(run.status == "bounded" != baseline[run.problem].status for run in kept)
@@ -168,6 +175,7 @@ def main() -> None:
     parser.add_argument(
         "--only", nargs="+", choices=sorted(registered()), metavar="PLUGIN", help="leave out only these"
     )
+    parser.add_argument("--until-lost", action="store_true", help="stop with a plugin at the first problem lost")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--jobs", type=int, default=1)
     options = parser.parse_args()
@@ -177,7 +185,7 @@ def main() -> None:
     load_everything()
     results = Results(options.results, options.jobs)
     baselines = results.of([Run(str(path), BASELINE, options.cap) for path in paths])
-    print_table(baselines, results.of(ablations(baselines, options)))
+    print_table(baselines, ablate(baselines, results, options))
 
 
 if __name__ == "__main__":
