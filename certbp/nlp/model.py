@@ -34,9 +34,14 @@ class NonlinearProgram:
     """Points are arrays in the order of `variables`. A `tight` array flags the rows that are held at zero."""
 
     def __init__(
-        self, system: System, clock: Clock, variables: Sequence[str] | None = None, integers: Set[str] = frozenset()
+        self,
+        system: System,
+        clock: Clock,
+        variables: Sequence[str] | None = None,
+        integers: Set[str] = frozenset(),
+        is_charged: bool = True,
     ) -> None:
-        self.system, self.clock = system, clock
+        self.system, self.clock, self._is_charged = system, clock, is_charged
         self.variables = system.variables if variables is None else variables
         self.is_integer = np.array([name in integers for name in self.variables], dtype=bool)
         # An implied generator repeats others, which defeats SLSQP.
@@ -156,7 +161,8 @@ class NonlinearProgram:
 
     def charge(self, evaluations: float, entries: float = 0) -> None:
         """For evaluating all the rows and their slopes so often, each time with a dense solve of this size."""
-        self.clock.work += evaluations * (CALL_SECONDS + TERM_SECONDS * self._terms + ENTRY_SECONDS * entries)
+        if self._is_charged:
+            self.clock.work += evaluations * (CALL_SECONDS + TERM_SECONDS * self._terms + ENTRY_SECONDS * entries)
 
 
 def matrices_of(system: System) -> list[Generator]:

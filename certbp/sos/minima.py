@@ -28,7 +28,8 @@ class Minima:
     def __init__(self, system: System, clock: Clock, digits: int) -> None:
         """`digits` is how many the points near a minimiser may need."""
         self.system, self.digits = system, digits
-        self.search = Multistart(NonlinearProgram(system, clock))
+        # The effort of a template allows for its descents, so they are not charged again.
+        self.search = Multistart(NonlinearProgram(system, clock, is_charged=False))
         self._refined: dict[int, Minimiser] = {}  # by the identity of a point that the search has found
         self._from_roots: list[Minimiser] = []
         self.zoom: Zoom | None = None
