@@ -169,12 +169,11 @@ def load_statement(path: PathLike, aux: Aux = None) -> Statement:
             f"expected the path of a file, not {type(path).__name__}; make a Problem of anything else with "
             "Problem.from_dict, from_pyomo or from_cvxpy"
         )
-    with naming(path):
+    with naming(path), _without_cycle_collection():
         if is_model_file(path):
             from .models.loading import load_formulation  # late, for the start-up time with a problem file
 
-            with _without_cycle_collection():
-                return formulation_statement(*load_formulation(path, aux))._replace(path=str(path))
+            return formulation_statement(*load_formulation(path, aux))._replace(path=str(path))
         if aux:
             raise InputError("an auxiliary file goes with a .mps or .lp model; a problem file has [follower]")
         return text_statement(read_text(path))._replace(path=str(path))

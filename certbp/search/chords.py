@@ -32,7 +32,7 @@ class _End(NamedTuple):
 
 def chords(follower: Sequence[Generator], leader: Sequence[Generator]) -> Iterator[Chord]:
     """One for each absolute value of a linear polynomial that has an end on the variables' own ranges."""
-    ends = _variable_ends([*follower, *leader])
+    ends = _variable_ends([*follower, *leader]) if follower else {}
     for name, above in ((g.name[:-1], g.poly) for g in follower if g.name.endswith("+")):
         inside = Poly.variable(f"_{name}") - above
         low, high = (_end_of(inside, side, ends) for side in (LOW, HIGH))
