@@ -27,6 +27,7 @@ Indices = Sequence[int] | np.ndarray
 _MODEL, _ERROR = highspy.HighsModelStatus, highspy.HighsStatus.kError
 _ROW_WISE, _MINIMISE = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)
 _BASIS_STATUSES = {int(status): status for status in highspy.HighsBasisStatus.__members__.values()}
+_CHOOSE_BY_BASIS = 0
 _COMMON = {  # never "threads": once a program has run HiGHS with another count, every run with this one fails
     "output_flag": False,
     "presolve": "off",  # it would throw the basis and the rays away
@@ -38,7 +39,7 @@ _COMMON = {  # never "threads": once a program has run HiGHS with another count,
 _FOR_SCALED_ROWS = {
     "simplex_scale_strategy": 0,
     "small_matrix_value": 1e-12,
-    "simplex_strategy": 0,  # primal after a change of cost, and otherwise dual
+    "simplex_strategy": _CHOOSE_BY_BASIS,  # primal after a change of cost, and otherwise dual
     "primal_simplex_bound_perturbation_multiplier": 0.0,  # taking it off again costs a quarter more pivots
 }
 _FOR_SHORT_TREES = {"mip_allow_restart": False, "mip_pscost_minreliable": 0}
@@ -236,6 +237,11 @@ class Solver:
 
     def set_basis(self, basis: Basis) -> None:
         self._is_warm = self._highs.setBasis(basis.native) != _ERROR
+
+    def start_from(self, basis: Basis) -> None:
+        """If it is feasible, the primal simplex method leaves its point only for a better one."""
+        self._configure({"simplex_strategy": _CHOOSE_BY_BASIS})
+        self.set_basis(basis)
 
     def solve(self) -> Solution:
         """A linear program that fails or stalls is tried from no basis, and then by the interior-point method."""

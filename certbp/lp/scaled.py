@@ -17,6 +17,7 @@ from .masks import members_of
 from .model import FloatProgram, SparseMatrix
 from .program import ExactProgram, Sparse
 
+TIGHT = 1e-11  # relative: the slack that a vertex may have in floats, or when it is printed to 15 digits
 FARTHEST = 1e18  # HiGHS takes a far larger number for infinite
 
 
@@ -84,6 +85,18 @@ class ScaledProgram:
         other.cost, other.offsets = _in_range(self.cost + cost), _in_range(self.offsets + offsets)
         other._held = set(self._held)
         return other
+
+    def start_from(self, point: np.ndarray) -> None:
+        """Let the next solve of a linear program begin with the bounds and the rows that look tight at this point."""
+        (low, high), rows = self.bounds.ranges, self.general_rows
+        reach = TIGHT * (1 + np.abs(point))
+        columns = np.select(
+            [point <= low + reach, point >= high - reach], [Basis.AT_LOWER, Basis.AT_UPPER], Basis.BASIC
+        )
+        sizes = SparseMatrix(rows.starts, rows.columns, np.abs(rows.values), rows.width) @ reach
+        is_tight = (rows @ point + self.offsets[self.general] <= sizes) | np.isin(self.general, list(self._held))
+        statuses = columns, np.where(is_tight, Basis.AT_LOWER, Basis.BASIC)
+        self._solver.start_from(Basis.of(*(bytes(codes.tolist()) for codes in statuses)))
 
     def hold(self, tight: int) -> None:
         solver, bounds, held = self._solver, self.bounds, self._held

@@ -54,6 +54,7 @@ class Request(NamedTuple):
     progress: Callable[[Progress], None] | None = None
     plugins: Selection = Selection()
     time_slices: TimeSlices = TimeSlices()
+    start: Mapping[str, fmpq] | None = None  # a point that is thought to be nearly optimal; only a hint
 
 
 @dataclass

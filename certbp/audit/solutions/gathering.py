@@ -13,7 +13,7 @@ from ...search.strategy import search
 from .evidence import Candidate, neighbour_of, vouches_for
 from .follower import followers_miss
 from .misses import Miss, objective_error, objective_value, worst_leak, worst_miss
-from .neighbours import is_at_hand, seek_neighbour
+from .neighbours import has_only_linear_rows, is_at_hand, seek_neighbour
 
 FURTHER_EFFORT = 5.0  # predicted seconds for the optimum once the point is refuted, as the verdict no longer needs it
 GAP_SHARES = (fmpq(1, 2), fmpq(1, 1000))  # of the tolerance; the second is for a value on its edge
@@ -91,7 +91,8 @@ def _seek(candidate: Candidate, value: fmpq, incumbent: Incumbent, request: Requ
         if candidate.misses_too_much or is_beaten:
             incumbent.work_limit = min(incumbent.work_limit, incumbent.clock.work + FURTHER_EFFORT)
 
-    incumbent.request = request._replace(progress=limit_once_refuted)
+    start = None if candidate.misses_too_much else candidate.point
+    incumbent.request = request._replace(progress=limit_once_refuted, start=start)
     limit_once_refuted()
     if incumbent.settled:
         return
@@ -119,10 +120,7 @@ def _is_convex_program(model: Model) -> bool:
 
 
 def _is_linear_program(model: Model) -> bool:
-    is_plain = not (model.integers or model.follower_variables)
-    return (
-        is_plain and model.objective.degree <= 1 and all(row.is_linear and row.polyhedral for row in model.leader_rows)
-    )
+    return not model.integers and model.objective.degree <= 1 and has_only_linear_rows(model)
 
 
 def _has_linear_rows(model: Model) -> bool:

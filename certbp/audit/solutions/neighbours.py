@@ -1,6 +1,6 @@
 """An exactly feasible point next to a solver's."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 from flint import fmpq
 
@@ -8,11 +8,14 @@ from ...exact.rationals import nearby, short_decimal
 from ...kernel.exclusion import Region
 from ...kernel.fields import Json
 from ...kernel.polynomial import ONE, ZERO, Poly
+from ...kernel.problem import Model
 from ...nlp.face import MOST_UNKNOWNS
 from ...search.heuristics.exact_repair import repair
 from ...search.incumbent import Incumbent, Request
-from ...search.lower_level.verification import verify_point
+from ...search.lower_level.lifted_problem import lifted_problem
+from ...search.lower_level.verification import EFFORT, verify_point, with_hidden
 from ..nearby import point_within
+from .least_move import least_move
 from .misses import objective_value, with_whole_integers
 from .sizes import magnitude
 
@@ -41,11 +44,7 @@ def seek_neighbour(local: Incumbent, point: Mapping[str, fmpq], may_be_close: bo
 
 
 def _settle(local: Incumbent, centre: dict[str, fmpq]) -> None:
-    candidates = [centre]
-    for distance in SIMPLE_DISTANCES:
-        simple = {name: nearby(value, distance * max(ONE, abs(value))) for name, value in centre.items()}
-        candidates += [] if simple in candidates else [with_whole_integers(local.model, simple)]
-    if any(verify_point(local, candidate) for candidate in candidates):
+    if any(verify_point(local, candidate) for candidate in _guesses(local, centre)):
         return
     model = local.model
     reach = {name: ZERO if name in model.integers else REACH * max(ONE, abs(own)) for name, own in centre.items()}
@@ -58,6 +57,25 @@ def _settle(local: Incumbent, centre: dict[str, fmpq]) -> None:
         value = objective_value(local, centre)
         loss = LOSS * max(ONE, abs(value))
         repair(local, centre, target=value + loss, loss=loss)
+
+
+def _guesses(local: Incumbent, centre: dict[str, fmpq]) -> Iterator[dict[str, fmpq]]:
+    """The point itself, simple fractions beside it, and the nearest point that meets its rows if they are linear."""
+    model, tried = local.model, [centre]
+    yield centre
+    for distance in SIMPLE_DISTANCES:
+        simple = {value: nearby(value, distance * magnitude(value)) for value in set(centre.values())}
+        if (guess := with_whole_integers(model, {name: simple[own] for name, own in centre.items()})) not in tried:
+            tried.append(guess)
+            yield guess
+    if has_only_linear_rows(model) and (lifted := lifted_problem(local, with_hidden(local, centre, EFFORT))):
+        moved = least_move(lifted.system.generators, lifted.start, model.integers, local.clock)
+        yield from filter(None, [moved])
+
+
+def has_only_linear_rows(model: Model) -> bool:
+    """Once they are lifted, and with no follower."""
+    return not model.follower_variables and all(row.is_linear and row.polyhedral for row in model.leader_rows)
 
 
 def _project(local: Incumbent, centre: dict[str, fmpq]) -> None:

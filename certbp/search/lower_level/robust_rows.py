@@ -82,9 +82,11 @@ def exact_worst(incumbent: Incumbent, row: Row, values: Mapping[str, fmpq]) -> V
 def examine(incumbent: Incumbent, rows: Sequence[Row], values: Values, effort: float) -> Shown | Broken | None:
     """The rows are those of one level. None: undecided."""
     affine, others = [row for row in rows if row.is_affine], [row for row in rows if not row.is_affine]
-    worst_cases = [worst_case(row, values, incumbent.members, incumbent.clock) for row in affine]
-    scenarios = [worst.scenario for worst in worst_cases] + [exact_worst(incumbent, row, values) for row in others]
-    for row, scenario in zip(affine + others, scenarios, strict=True):
+    worst_cases = []
+    for row in affine + others:
+        if row.is_affine:
+            worst_cases.append(worst_case(row, values, incumbent.members, incumbent.clock))
+        scenario = worst_cases[-1].scenario if row.is_affine else exact_worst(incumbent, row, values)
         slack = evaluate(row.poly, ChainMap(scenario, values) if scenario else values)
         if slack < 0 or (slack and row.is_equality):
             return Broken(row, scenario)

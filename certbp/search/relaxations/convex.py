@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from flint import fmpq
 
-from ...exact.rationals import evaluate
+from ...exact.rationals import evaluate, to_float
 from ...kernel.lifting import Generator, auxiliary_variables
 from ...kernel.polynomial import ZERO, Poly
 from ...lp.convex import ConvexProgram
@@ -106,6 +106,9 @@ class ConvexRelaxation(ConvexProgramRelaxation):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context, context.model.objective, context.follower_rows + context.outer_rows)
+        program, start = self.program, context.incumbent.request.start
+        if start and program.rows and not program.hessian and all(name in start for name in program.variables):
+            program.start_from(np.array([to_float(start[name]) for name in program.variables]))
 
     def hand_in(self, answer: Answer) -> Clause | None:
         """Hand in the point or ray if the follower is optimal there, else return a clause that says why it is not."""
