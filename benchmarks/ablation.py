@@ -106,6 +106,11 @@ class Results:
                 print(f"{count}/{len(missing)} {name_of(run)} {run.without}: {run.status}", file=sys.stderr)
         return [self.known[job[:3]] for job in jobs]
 
+    def ablated(self, baselines: list[Run]) -> list[Run]:
+        """Every run on these problems that left out a plugin, those of earlier commands too."""
+        problems = {run.problem for run in baselines}
+        return [run for run in self.known.values() if run.without and run.problem in problems]
+
 
 def name_of(run: Run) -> str:
     path = Path(run.problem)
@@ -116,20 +121,20 @@ def ablations(name: str, baselines: list[Run], options: argparse.Namespace) -> l
     """Where the plugin gave something comes first in its sample, since a problem is most likely lost there."""
     called = [run for run in baselines if run.is_closed and name in (run.plugins or {})]
     random.Random(options.seed).shuffle(called)
+    if options.slowest_first:
+        called.sort(key=lambda run: -run.seconds)
     called.sort(key=partial(gave_nothing, name))
     sample = called[: options.per_plugin]
     return [Run(run.problem, name, max(math.ceil(SLOWDOWN * run.seconds), LEAST_CAP)) for run in sample]
 
 
-def ablate(baselines: list[Run], results: Results, options: argparse.Namespace) -> list[Run]:
+def ablate(baselines: list[Run], results: Results, options: argparse.Namespace) -> None:
     """In rounds of one problem for each plugin, so that a benchmark that is cut short has treated them alike."""
     optional = [name for name, plugin in sorted(registered().items()) if not plugin.is_required]
     samples = [ablations(name, baselines, options) for name in optional if name in (options.only or optional)]
-    runs: list[Run] = []
     for jobs in zip_longest(*samples):
-        decided = {run.without for run in runs if not run.is_closed} if options.until_lost else set()
-        runs += results.of([job for job in jobs if job is not None and job.without not in decided])
-    return runs
+        decided = {run.without for run in results.ablated(baselines) if options.until_lost and not run.is_closed}
+        results.of([job for job in jobs if job is not None and job.without not in decided])
 
 
 def gave_nothing(name: str, run: Run) -> bool:
@@ -175,6 +180,7 @@ def main() -> None:
     parser.add_argument(
         "--only", nargs="+", choices=sorted(registered()), metavar="PLUGIN", help="leave out only these"
     )
+    parser.add_argument("--slowest-first", action="store_true", help="for plugins that can win only time")
     parser.add_argument("--until-lost", action="store_true", help="stop with a plugin at the first problem lost")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--jobs", type=int, default=1)
@@ -185,7 +191,8 @@ def main() -> None:
     load_everything()
     results = Results(options.results, options.jobs)
     baselines = results.of([Run(str(path), BASELINE, options.cap) for path in paths])
-    print_table(baselines, ablate(baselines, results, options))
+    ablate(baselines, results, options)
+    print_table(baselines, results.ablated(baselines))
 
 
 if __name__ == "__main__":
