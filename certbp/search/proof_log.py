@@ -23,6 +23,7 @@ from ..supervision.clock import OutOfTime
 from .chords import used_chords
 from .incumbent import Proof
 from .node import Node, proved_bounds, shortest_proof, top_down
+from .pace import MARGIN, Pace
 from .tree import Tree
 from .tree_proofs import Reach, best_bound, case_of, survey
 
@@ -38,8 +39,8 @@ DRAFT_GROWTH = 2  # a draft is worth its time if it may have this many times the
 LONGEST_UNSURVEYED = 0.08  # of a time limit, as one node can add much to the proof
 REHEARSAL_START, REHEARSAL_SHARE = 0.05, 0.01  # of a time limit: when the first is due, and how long each may take
 REHEARSAL_GROWTH = 3  # of the tree, after which its last rehearsal no longer speaks for it
-RESERVE_MARGIN = 1.2
-FINISH_SECONDS, FINISH_SECONDS_PER_NODE = 0.4, 2e-3  # after a stop, for the open nodes that have no proof yet
+REHEARSED_NODES = 8
+FINISH_SECONDS = 0.5  # after a stop, for the open nodes that have no proof yet; beyond what was reserved for them
 LATEST_SECONDS = 1.0  # past the limit, by which a proof must be checked if the supervisor is to wait for it
 LONGEST_PLAIN_BITS = 48  # a longer bound is rounded down, for people to read
 RELATIVE_ROUNDING = fmpq(1, 10**9)  # at most
@@ -62,12 +63,11 @@ class ProofLog:
         longest_step = LONGEST_STEP if self._is_streamed else math.inf
         self._writer = Writer(self.context.follower_rows, incumbent.model.integers, longest_step)
         self._checker = StepChecker(incumbent.model, incumbent.members, executor)
-        self._started = self._surveyed = time.monotonic()
-        self._next_survey = self._unproved = self._pending_parts = self._rehearsed_parts = 0
+        self._surveyed, self._pace = time.monotonic(), Pace(self.context.relaxation.reserve)
+        self._next_survey = self._rehearsed_parts = 0
         self._draft_parts = 0.0
-        self._pace: float | None = None  # the seconds to write and check one part, as last measured
         if self._is_result:
-            clock.checkpoints.catch_up = lambda: self._draft(self._parts_within(self._seconds_left))
+            clock.checkpoints.catch_up = lambda: self._draft(self._pace.parts_within(self._seconds_left))
 
     def keep_up(self) -> None:
         """Between any two nodes. Without a time limit, nothing that shapes the final proof goes by elapsed time."""
@@ -78,20 +78,28 @@ class ProofLog:
         is_large = self._is_streamed and work_done >= SMALLEST_STREAMED_TREE
         found = survey(self.context.root, self.context.cutoff.target, SHORTEST_STEP)
         self._next_survey, self._surveyed = work_done + int(SURVEY_GROWTH * found.nodes), time.monotonic()
-        self._unproved, self._pending_parts = found.unproved, found.parts
+        pace = self._pace
+        pace.unproved, pace.parts = len(found.unproved), found.parts
         for node, size in found.closed:
             if not (is_large and self._seal(node)):
-                self._pending_parts += size
-        has_grown = self._pending_parts > REHEARSAL_GROWTH * self._rehearsed_parts
+                pace.parts += size
+        has_grown = pace.parts > REHEARSAL_GROWTH * self._rehearsed_parts
         if self._is_streamed and has_grown and clock.elapsed > REHEARSAL_START * clock.limit:
-            self._rehearse()
-        if (parts := self._parts_within(clock.checkpoints.spare_seconds)) > DRAFT_GROWTH * self._draft_parts:
-            self._draft_parts = min(parts, self._pending_parts)
+            self._rehearse_finishing(found.unproved[-REHEARSED_NODES:])
+            self._rehearse_writing()
+        if (parts := pace.parts_within(clock.checkpoints.spare_seconds)) > DRAFT_GROWTH * self._draft_parts:
+            self._draft_parts = min(parts, pace.parts)
             clock.checkpoints.offer(lambda: self._draft(parts))
-        seconds = RESERVE_MARGIN * (self._pace or 0.0) * self._pending_parts
-        clock.reserve(seconds + FINISH_SECONDS_PER_NODE * self._unproved, self.context.relaxation.reserve)
+        clock.reserve(*pace.reserve())
 
-    def _rehearse(self) -> None:
+    def _rehearse_finishing(self, nodes: Sequence[Node]) -> None:
+        if len(nodes) == REHEARSED_NODES:
+            started = time.monotonic()
+            for node in nodes:
+                self.tree.finish(node)
+            self._pace.per_node, self._rehearsed_parts = (time.monotonic() - started) / len(nodes), self._pace.parts
+
+    def _rehearse_writing(self) -> None:
         """Begin on the proof that a stop would call for, to measure the pace. Leaves differ a hundredfold in cost."""
         reach = best_bound(self.context.root, math.inf)
         if reach is None or reach.parts < SHORTEST_STEP:
@@ -106,8 +114,8 @@ class ProofLog:
         writer = self._writer.for_draft(check)
         with suppress(_RehearsalOver):
             writer.step(shortest_proof(self.context.root, bound), None, bound)
-        self._pace = (time.monotonic() - started) / max(writer.parts_done, 1)
-        self._rehearsed_parts = self._pending_parts
+        self._pace.per_part = (time.monotonic() - started) / max(writer.parts_done, 1)
+        self._rehearsed_parts = self._pace.parts
 
     def hand_in(self) -> None:
         """Give the incumbent the best proof that the tree holds."""
@@ -127,9 +135,9 @@ class ProofLog:
     def _reach_in_time(self) -> Reach | None:
         """All that the tree proves, unless the reserve has fallen so short that the supervisor would not wait."""
         reach = best_bound(self.context.root, math.inf)
-        if reach is None or self._pace is None or not self.clock.expired:
+        if reach is None or self._pace.per_part is None or not self.clock.expired:
             return reach
-        if reach.parts <= (affordable := self._parts_within(self._seconds_left)):
+        if reach.parts <= (affordable := self._pace.parts_within(self._seconds_left)):
             return reach
         self.incumbent.note(NO_TIME_TO_CHECK)
         return best_bound(self.context.root, affordable)
@@ -137,10 +145,6 @@ class ProofLog:
     @property
     def _seconds_left(self) -> float:
         return self.clock.limit - self.clock.elapsed + LATEST_SECONDS
-
-    def _parts_within(self, seconds: float) -> float:
-        """That can be written and checked. Until the pace is measured, they are taken to be as dear as their search."""
-        return seconds / (self._pace or (time.monotonic() - self._started) / max(self._pending_parts, 1))
 
     def _seal(self, node: Node) -> bool:
         """Put a step in the place of a closed subtree, unless no step can assume what that does."""
@@ -167,14 +171,19 @@ class ProofLog:
                 node.proof = None
 
     def _finish_open_nodes(self) -> None:
-        """Give a proof to those that have none, from the top, so that each level can stand in for the next."""
-        seconds = FINISH_SECONDS + (0 if self.clock.interrupted else FINISH_SECONDS_PER_NODE * self._unproved)
-        with suppress(OutOfTime), self.clock.overtime(seconds), self.clock.enforced():
-            nodes = top_down(self.context.root)
-            if any(node.proof is None and node.branching is None for node in nodes):
-                proved = proved_bounds(self.context.root)
-                for node in (node for node in nodes if node not in proved):
-                    self.tree.finish(node)
+        """Give a proof to those that have none. If time is short, from the top, so that each level can stand in."""
+        root, clock = self.context.root, self.clock
+        if not (unproved := [node for node in top_down(root) if node.proof is None and node.branching is None]):
+            return
+        needed = len(unproved) * self._pace.per_node
+        has_time = self._is_result and not clock.interrupted and math.isfinite(clock.limit)
+        seconds = FINISH_SECONDS + (min(max(clock.limit - clock.elapsed, 0) / 2, 2 * needed) if has_time else 0)
+        with suppress(OutOfTime), clock.overtime(seconds), clock.enforced():
+            for node in unproved if MARGIN * needed < seconds else ():
+                self.tree.finish(node)
+            proved = proved_bounds(root)
+            for node in (node for node in top_down(root) if node not in proved):
+                self.tree.finish(node)
 
     def _draft(self, most_parts: float) -> bool:
         """Whether there is a better one than before."""
@@ -187,7 +196,7 @@ class ProofLog:
         finally:
             self.clock.work = work  # which steers the search, and which writing a leaf may add to
         if not self._rehearsed_parts and reach.parts >= SHORTEST_STEP:
-            self._pace = (time.monotonic() - started) / reach.parts
+            self._pace.per_part = (time.monotonic() - started) / reach.parts
         self.incumbent.draft = proof or known
         return proof is not None
 

@@ -15,7 +15,7 @@ class Survey(NamedTuple):
     closed: list[tuple[Node, int]]  # the largest closed subtrees that reach the size asked for, each with its size
     nodes: int  # outside those
     parts: int  # of a proof, likewise: the work that a stop would leave
-    unproved: int  # open nodes with no proof of their own
+    unproved: list[Node]  # open nodes with no proof of their own
 
 
 def survey(root: Node, target: Bound, least_size: int) -> Survey:
@@ -34,7 +34,7 @@ def survey(root: Node, target: Bound, least_size: int) -> Survey:
                 size += sizes[part] if isinstance(part, Node) else 1
             else:
                 sizes[node] = size
-    closed, pending, parts, unproved = [], [root], 0, 0
+    closed, pending, parts, unproved = [], [root], 0, []
     for node in pending:
         if sizes.get(node, 0) >= least_size:
             closed.append((node, sizes[node]))
@@ -44,7 +44,9 @@ def survey(root: Node, target: Bound, least_size: int) -> Survey:
             pending += (children := node.branching.children)
             parts += len(node.branching.parts) - len(children)
         else:
-            parts, unproved = parts + 1, unproved + (node.proof is None)
+            parts += 1
+            if node.proof is None:
+                unproved.append(node)
     return Survey(closed, len(pending), parts, unproved)
 
 

@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+import second_checker
 from instances import instance
 from support import run, stored
 
@@ -42,6 +43,7 @@ def searched(problem=PROBLEM, *plugins, executor=None, **request):
     request = Request(plugins=Selection(added=plugins), **request)
     certificate = certifying.run(statement_of(problem), request, Clock(), executor)
     assert certificate.verdict == certbp.check(certbp.Certificate(certificate.text))
+    assert second_checker.check(certificate.text)["status"] == certificate.verdict.status
     return certificate
 
 
