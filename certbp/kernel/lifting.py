@@ -12,7 +12,7 @@ from typing import NamedTuple
 from flint import fmpq
 
 from .limits import require, spend, work_left
-from .polynomial import ONE, Matrix, Monomial, Poly, Terms
+from .polynomial import ONE, Matrix, Monomial, Poly, Terms, metered_number
 from .problem import Row
 from .sets import HIDDEN, Metric, UncertaintySet
 
@@ -108,23 +108,32 @@ def lift(rows: Iterable[Row]) -> list[Generator]:
 
 def _lifted(rows: Sequence[Row]) -> list[Generator]:
     generators: list[Generator] = []
-    absolute: dict[Poly, Poly] = {}  # parallel terms share one variable, across rows too
+    absolute: dict[Poly | Monomial, Monomial] = {}  # parallel terms share one variable, across rows too
 
-    def magnitude(slope: Poly, radius: fmpq, letter: str) -> Poly:
-        lead = lead_coefficient(slope)
-        factor = abs(lead) * radius
-        spend(1, factor.height_bits())
-        if not slope.degree:
-            return Poly.of(factor)
-        direction = Poly(dict.fromkeys(slope.terms, ONE)) if len(slope.terms) == 1 else slope * (1 / lead)
-        if (bound := absolute.get(direction)) is None:
-            name = f"{letter}a{len(absolute) + 1}"
-            absolute[direction] = bound = Poly.variable(f"_{name}")
+    def magnitude(slope: Poly, letter: str) -> tuple[Monomial, fmpq]:
+        """The term that stands for its absolute value."""
+        key: Poly | Monomial
+        if len(slope.terms) == 1:  # as most are, and a monomial is quick to look up
+            ((key, lead),) = slope.terms.items()
+        else:
+            key = slope * (1 / (lead := lead_coefficient(slope)))
+        if key and key not in absolute:
+            name, direction = f"{letter}a{len(absolute) + 1}", key if isinstance(key, Poly) else Poly({key: ONE})
+            absolute[key], bound = (f"_{name}",), Poly.variable(f"_{name}")
             about = f"_{name} is at least |{direction}|"
             generators.extend(
                 [scalar(f"{name}+", bound - direction, about), scalar(f"{name}-", bound + direction, about)]
             )
-        return Poly(dict.fromkeys(bound.terms, factor))
+        return absolute.get(key, ()), abs(lead)
+
+    def loss_on_box(region: UncertaintySet, slopes: Mapping[str, Poly], letter: str) -> Poly:
+        loss: Terms = {}
+        for p in region.among(slopes.keys()):
+            if radius := region.radii[p]:
+                monomial, lead = magnitude(slopes[p], letter)
+                spend(1, lead.height_bits() + radius.height_bits())
+                loss[monomial] = metered_number(loss[monomial] + lead * radius) if monomial in loss else lead * radius
+        return Poly(loss)
 
     def emit(row: Row) -> None:
         spend(4)  # even for the row 0 >= 0
@@ -134,8 +143,7 @@ def _lifted(rows: Sequence[Row]) -> list[Generator]:
         for region in row.sets:
             name = f"{row.name}s{region.number}"
             if region.kind == "box":
-                moving = filter(region.radii.__getitem__, region.among(slopes.keys()))
-                losses += [magnitude(slopes[p], region.radii[p], row.name[0]) for p in moving]
+                losses.append(loss_on_box(region, slopes, row.name[0]))
             elif not region.is_round:
                 loss, constraints = _dual_of_set(name, region, slopes, row.source)
                 losses.append(loss)

@@ -82,7 +82,9 @@ class Row(_RowFields):
         if not self.sets:
             return self.poly, {}
         with Credit(sum(len(region.center) for region in self.sets)):
-            return self.poly.substitute(self.center), self.poly.gradient(self.center)
+            at_origin = {p for p, value in self.center.items() if not value}  # their terms vanish without a product
+            left = Poly({m: c for m, c in self.poly.terms.items() if at_origin.isdisjoint(m)})
+            return left.substitute(self.center), self.poly.gradient(self.center)
 
     def at(self, scenario: Any, place: str, members: Mapping[str, fmpq]) -> Poly:
         """The row at one value of its parameters. Those left out keep their value in `members`."""

@@ -100,14 +100,8 @@ def read_set(value: Any, place: str, number: int) -> UncertaintySet:
     if kind == "ellipsoid":
         return _read_ellipsoid(shape, place, number, parameters)
     if kind == "box":
-        rows, constants = [], _Constants()
-        for name, (interval, where) in zip(parameters, entries(shape, place, len(parameters)), strict=True):
-            low, high = constants.listed(interval, where, 2)
-            if low > high:
-                raise InputError(f"{where}: the interval [{low}, {high}] of {name} is empty")
-            center[name], radii[name] = (low + high) / 2, (high - low) / 2
-            rows += [Poly({(name,): ONE, (): -low}), Poly({(name,): _MINUS_ONE, (): high})]
-    elif kind == "ball":
+        return _read_box(shape, place, number, parameters)
+    if kind == "ball":
         radius = _constant(record(shape, place, ["radius"], ["center"])["radius"], f"{place}.radius")
         if radius < 0:
             raise InputError(f"{place}.radius: a ball of negative radius is empty")
@@ -134,6 +128,20 @@ def _scalar_blocks(rows: Sequence[Poly]) -> tuple[Matrix, ...]:
 def _read_center(shape: Json, place: str, parameters: Sequence[str]) -> dict[str, fmpq]:
     given = shape.get("center", ["0"] * len(parameters))
     return dict(zip(parameters, _Constants().listed(given, f"{place}.center", len(parameters)), strict=True))
+
+
+def _read_box(shape: Any, place: str, number: int, parameters: Sequence[str]) -> UncertaintySet:
+    center, radii, rows = dict[str, fmpq](), dict[str, fmpq](), list[Poly]()
+    last: list[Any] | None = None  # a large box mostly repeats its intervals
+    for name, (interval, where) in zip(parameters, entries(shape, place, len(parameters)), strict=True):
+        if last is None or interval != last:
+            (low, high), last = (_constant(*end) for end in entries(interval, where, 2)), interval
+            if low > high:
+                raise InputError(f"{where}: the interval [{low}, {high}] of {name} is empty")
+            middle, radius, negated_low = (low + high) / 2, (high - low) / 2, -low
+        center[name], radii[name] = middle, radius
+        rows += [Poly({(name,): ONE, (): negated_low}), Poly({(name,): _MINUS_ONE, (): high})]
+    return UncertaintySet(number, "box", center, radii, _scalar_blocks(rows), center)
 
 
 def _read_budget(shape: Any, place: str, number: int, parameters: Sequence[str]) -> UncertaintySet:

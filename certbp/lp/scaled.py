@@ -95,8 +95,8 @@ class ScaledProgram:
         )
         sizes = SparseMatrix(rows.starts, rows.columns, np.abs(rows.values), rows.width) @ reach
         is_tight = (rows @ point + self.offsets[self.general] <= sizes) | np.isin(self.general, list(self._held))
-        statuses = columns, np.where(is_tight, Basis.AT_LOWER, Basis.BASIC)
-        self._solver.start_from(Basis.of(*(bytes(codes.tolist()) for codes in statuses)))
+        sides = np.where(is_tight, Basis.AT_LOWER, Basis.BASIC)
+        self._solver.start_from(Basis.of(bytes(columns.tolist()), bytes(sides.tolist())))
 
     def hold(self, tight: int) -> None:
         solver, bounds, held = self._solver, self.bounds, self._held

@@ -25,6 +25,7 @@ from .tokens import Declared, MachineText, needs_label
 
 _LONG_NUMBER = re.compile("[0-9.]{15}")
 _AT_RELATION = re.compile(" [<>=]= ").split
+_SHORT_INTEGER = 10**9
 _SPELLINGS = {"minimise": "minimize", "maximise": "maximize", "centre": "center"}
 _LEVEL = ("variables", "integer", "binary", "minimize", "maximize", "subject_to")
 _TOP = ("name", "source", *_LEVEL, "follower", "uncertainty", "labels")
@@ -301,6 +302,8 @@ class TypedProblem:
         return [self._nested(part, where, depth - 1, names) for part, where in parts]
 
     def _strict(self, value: Any, place: str, names: Collection[str]) -> str:
+        if type(value) is int and abs(value) < _SHORT_INTEGER:  # a large set has very many
+            return str(value)
         text = as_text(value, place)
         if _is_strict(text, names):
             return text
