@@ -10,6 +10,7 @@ from typing import Any
 
 Table = dict[str, Any]
 HIGHEST_PRICE = 40
+QUADRATIC_SHAPES = ("band", "grid", "random", "fit")
 
 
 def ladder_data(kind: str, size: int, parameters: int, seed: int) -> Table:
@@ -124,14 +125,42 @@ def chain(size: int) -> Table:
     }
 
 
+def quadratic(shape: str, size: int, seed: int) -> Table:
+    """A sparse convex quadratic on a box, with an inequality for each two variables and an equation for each ten.
+
+    Its squares join neighbours in a `band` or a `grid`, or `random` pairs. A `fit` has only half as many as there are
+    variables, each of three neighbours, so that it is not strictly convex.
+    """
+    draw = random.Random(f"quadratic {shape} {size} {seed}")
+    names, side = [f"x{i}" for i in range(size)], round(size**0.5)
+
+    def form(columns: list[int]) -> tuple[str, int]:
+        """With its value where all variables are 1."""
+        slopes = [draw.choice((-1, 1)) * draw.randint(1, 9) for _ in columns]
+        return _sum([f"{c}*{names[j % size]}" for c, j in zip(slopes, columns, strict=True)]), sum(slopes)
+
+    groups = {
+        "band": [[j, j + 1, j + 2] for j in range(size)],
+        "grid": [[j, j + step] for j in range(size) for step in (1, side)],
+        "random": [[j, draw.randrange(size)] for j in range(size)] + [[j] for j in range(size)],
+        "fit": [[j, j + 1, j + 2] for j in range(0, size, 2)],
+    }[shape]
+    terms = [f"({form(group)[0]})^2" for group in groups] + [f"{draw.randint(-200, 100)}*{name}" for name in names]
+    forms = [form(draw.sample(range(size), 4)) for _ in range(size // 2 + size // 10)]
+    rows = [f"{body} <= {value + draw.randint(0, 9)}" for body, value in forms[: size // 2]]
+    rows += [f"{body} == {value}" for body, value in forms[size // 2 :]]
+    return {"variables": names, "minimize": _sum(terms), "subject_to": rows + [f"0 <= {x} <= 5" for x in names]}
+
+
 def _sum(terms: list[str]) -> str:
     return " + ".join(terms).replace("+ -", "- ") or "0"
 
 
 def instance(name: str) -> Table:
-    """By a name such as "linear 5 2 1", "linear 5 2 1 ball", "pricing 20 1", "dense 10 1" or "chain 200"."""
+    """By a name such as "linear 5 2 1", "linear 5 2 1 ball", "pricing 20 1", "chain 200" or "grid 50 1"."""
     kind, *words = name.removesuffix(" ball").split()
     others = {"dense": dense, "chain": chain, "pricing": pricing}
+    others |= {shape: partial(quadratic, shape) for shape in QUADRATIC_SHAPES}
     family = others.get(kind, partial(ladder, kind, on_ball=name.endswith(" ball")))
     return {"name": name} | family(*map(int, words))
 

@@ -128,11 +128,9 @@ def _float_solver(rows: np.ndarray, columns: np.ndarray, values: np.ndarray, ord
             matrix[rows, columns] = values
             return np.linalg.inv(matrix).dot
         from scipy.sparse import csc_matrix
-        from scipy.sparse.csgraph import structural_rank
         from scipy.sparse.linalg import splu
 
-        sparse = csc_matrix((values, (rows, columns)), (order, order))
-        return splu(sparse).solve if structural_rank(sparse) == order else None  # or SuperLU may crash
+        return splu(csc_matrix((values, (rows, columns)), (order, order))).solve
     except (np.linalg.LinAlgError, RuntimeError):
         return None
 

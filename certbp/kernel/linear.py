@@ -9,8 +9,8 @@ from .fields import rational, table
 from .identity import Generators, lookup
 from .limits import spend
 from .polynomial import ZERO, Poly, Terms, metered_number
-from .psd import is_nonnegative_quadratic
-from .whole import TooLong, short_number, weighted_sum, whole_of
+from .quadratic import is_nonnegative_quadratic
+from .whole import TooLong, over_common_denominator, short_number, spend_on_multiple, weighted_sum, whole_of
 
 _NOTHING = Poly({})
 
@@ -53,10 +53,12 @@ def _negated_sum(amounts: list[tuple[int | fmpq, int]], polys: list[Poly]) -> Po
             return Poly({tuple(key.split("*")) if key else (): fmpq(-c, common) for key, c in terms.items() if c})
     except TooLong:
         pass
+    weights, scale = over_common_denominator([fmpq(top) / bottom for top, bottom in amounts])
     total: Terms = {}
-    for (top, bottom), poly in pairs:
-        weight = fmpq(top) / bottom
-        spend(len(poly.terms), weight.height_bits())
+    for weight, poly in zip(weights, polys, strict=True):
+        spend_on_multiple(poly, weight)
         for monomial, c in poly.terms.items():
             total[monomial] = metered_number(total.get(monomial, ZERO) - weight * c)
-    return Poly(total)
+    left = {monomial: c for monomial, c in total.items() if c}
+    spend(len(left), scale.bit_length())
+    return Poly({monomial: c / scale for monomial, c in left.items()})

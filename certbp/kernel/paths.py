@@ -10,8 +10,9 @@ from .expression import parse_polynomial
 from .fields import Json, rationals, record, text
 from .lifting import Generator
 from .limits import spend
-from .polynomial import ONE, ZERO, Monomial, Poly
+from .polynomial import ZERO, Monomial, Poly
 from .psd import is_psd
+from .whole import over_common_denominator, value_of
 
 STEP = "_t"  # how far along
 _OVER = "_over"  # stands for the common denominator; no generator holds this name
@@ -70,16 +71,16 @@ def check_along(generators: Iterable[Generator], path: Path, place: str) -> None
                 raise Rejected(f"{place}: the {moving if power else 'point'} breaks {g.name} ({g.about[:200]})")
 
 
-def _holds_at(g: Generator, values: Mapping[str, fmpq]) -> bool:
-    """The quick way for a scalar. In a large linear program most values are 0, and then their terms need no product."""
-    terms = g.matrix[0][0].terms
-    spend(len(terms))
-    left = {monomial: c for monomial, c in terms.items() if len(monomial) != 1 or values.get(monomial[0], ONE)}
-    if not left:
-        return True
-    at = Poly(left).substitute(values)
-    return not at or not (g.is_equality or at.degree or at.constant < 0)
+def _holds_at(g: Generator, values: Mapping[Monomial, fmpq]) -> bool:
+    """The quick way for a linear scalar, with all monomials' values on one positive scale. False says nothing."""
+    poly = g.matrix[0][0]
+    if len(g.matrix) > 1 or not poly.terms.keys() <= values.keys():
+        return False
+    value = value_of(poly, values)
+    return not value or (value > ZERO and not g.is_equality)
 
 
 def check_constraints(generators: Iterable[Generator], values: Mapping[str, fmpq], place: str) -> None:
-    check_along((g for g in generators if len(g.matrix) > 1 or not _holds_at(g, values)), Path(values), place)
+    numerators, common = over_common_denominator(list(values.values()))
+    scaled = {(name,): value for name, value in zip(values, numerators, strict=True)} | {(): fmpq(common)}
+    check_along((g for g in generators if not _holds_at(g, scaled)), Path(values), place)

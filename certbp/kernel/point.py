@@ -19,6 +19,7 @@ from .nested import Place, check_nested
 from .paths import STEP, Path, check_along, check_constraints, read_moves
 from .polynomial import ZERO, Monomial, Poly, Terms, height, monomial_text
 from .problem import Model, Row, require_version
+from .whole import value_at
 
 Values = dict[str, fmpq]
 _SHAPES = {  # by the key that tells them apart: the other keys required, those allowed, and the format version
@@ -137,7 +138,7 @@ def _within(model: Model, box: Box, gain: Poly) -> Reached:
 
 def _on_path(model: Model, witness: Json, place: str, values: Values, conditions: list[Generator]) -> Reached:
     kind = next((key for key in ("ray", "curve") if key in witness), None)
-    reached = Reached(_own(model, values), model.objective.substitute(values).constant)
+    reached = Reached(_own(model, values), value_at(model.objective, values))
     if kind is None:
         check_constraints(conditions, values, place)
         return reached

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from flint import fmpq, fmpq_mat, fmpz
 
 from .limits import require_bits, spend
-from .polynomial import ZERO, Matrix, Poly, height
+from .polynomial import ZERO, Matrix, height
 
 Triangle = Sequence[Sequence[fmpq]]
 Square = tuple[fmpq, dict[int, fmpq]]  # weight * (a linear form)^2
@@ -46,20 +46,6 @@ def is_psd(lower: Triangle) -> bool:
 def is_definite(lower: Triangle) -> bool:
     squares = as_squares(lower)
     return squares is not None and len(squares) == len(lower)
-
-
-def is_nonnegative_quadratic(poly: Poly) -> bool:
-    """Whether `poly` has degree at most 2 and no negative value. Such a polynomial has just one Gram matrix."""
-    if poly.degree == 0:
-        return poly.constant >= ZERO
-    if poly.degree > 2:
-        return False
-    index = {name: i for i, name in enumerate(sorted(poly.variables))}
-    columns: list[dict[int, fmpq]] = [{} for _ in range(len(index) + 1)]
-    for monomial, c in poly.terms.items():
-        j, i, *_ = [index[name] for name in monomial] + [len(index)] * 2
-        columns[j][i] = c if i == j else c / 2
-    return eliminate(columns) is not None
 
 
 def evaluated(matrix: Matrix, values: Mapping[str, fmpq]) -> Triangle:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from fractions import Fraction
-from functools import partial
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 from flint import fmpq
@@ -11,11 +11,12 @@ from .bound import TreeCheck, check_bound
 from .division import Division, check_trees
 from .errors import InputError, Rejected
 from .exclusion import Excluded, check_exclusion
-from .fields import Json, entries, parse_json, record, table
+from .fields import Json, entries, parse_json, rational, record, table
 from .labels import Labels
 from .limits import metered, over_work, require, work_left
 from .point import check_point
 from .problem import VERSION, WORST_COST, WORST_OBJECTIVE, Model, read_model
+from .quadratic import minimiser_hint
 from .receipts import Receipt, Receipts
 from .sealed import KERNEL, Sealed
 from .sets import check_sets
@@ -157,7 +158,8 @@ def _conclude(model: Model, document: Json, check: TreeCheck) -> Json:
     proved_side, reached_side = ("upper", "lower") if model.maximize else ("lower", "upper")
     status = "unknown"
     if "proof" in document:
-        bound = check_bound(model, document["proof"], "proof", members, check)
+        with minimiser_hint(cache(partial(_stated_values, document))):
+            bound = check_bound(model, document["proof"], "proof", members, check)
         found["form"] = document["proof"]["form"]
         status, found[proved_side] = ("infeasible", None) if bound is None else ("bounded", _fraction(sign * bound))
     if "point" in document:
@@ -176,6 +178,15 @@ def _conclude(model: Model, document: Json, check: TreeCheck) -> Json:
             status = "optimal" if found.get("lower") == found.get("upper") else "bounded"
     found["worst_cases"] = tuple(name for name in (WORST_OBJECTIVE, WORST_COST) if name in model.variables)
     return {"status": status, "labels": model.labels, **found}
+
+
+def _stated_values(document: Json) -> dict[str, fmpq]:
+    """Of the point, unchecked. Any fault in them is reported when the point's turn comes."""
+    try:
+        values = table(table(document.get("point"), "point").get("values"), "point.values")
+        return {name: rational(value, name) for name, value in values.items()}
+    except InputError:
+        return {}
 
 
 def _fraction(value: fmpq) -> Fraction:

@@ -4,18 +4,21 @@ What is not short raises TooLong, and is left to the arithmetic of `polynomial`,
 """
 
 import re
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from functools import lru_cache
 from math import lcm
 from typing import Any
 
+from flint import fmpq, fmpz
+
 from .expression import has_plain_shape, plain_term, plain_terms
 from .limits import current_limits, spend
-from .polynomial import Poly
+from .polynomial import ZERO, Monomial, Poly, height, metered_number
 
 OPERATIONS_PER_STEP = 4  # on short whole numbers, in the time of one on fractions
 _SHORT_BITS = 512  # of a coefficient
 _SHORT_DEGREE = 64
+_BITS_PER_STEP = 4000  # of a whole number that is multiplied by a short one in the time of one step
 _MOST_BITS = 4096  # of what is computed from short numbers
 _SHORT_NUMBER = re.compile(r"(-?[0-9]{1,150})(?:/([1-9][0-9]{0,149})|(?:\.([0-9]{0,99}))?(?:[eE]([-+]?[0-9]{1,2}))?)")
 
@@ -73,6 +76,57 @@ def common_denominator(denominators: Iterable[int], bits: int) -> int:
             if common.bit_length() > bits:
                 raise TooLong
     return common
+
+
+def over_common_denominator(numbers: Sequence[fmpq]) -> tuple[list[fmpq], fmpz]:
+    """The numbers times a positive one, and that one. It is 1 unless they share nearly all of a long denominator.
+
+    Those of a basis do, and a sum of them then needs no long greatest common divisor for each term.
+    """
+    longest, common = height(numbers), fmpz(1)
+    if longest <= _SHORT_BITS:
+        return list(numbers), common
+    for number in numbers:
+        if common % number.q:
+            spend(1, longest)
+            if (common := common.lcm(number.q)).bit_length() > 2 * longest:
+                return list(numbers), fmpz(1)
+    spend(len(numbers) * (1 + longest // _BITS_PER_STEP))
+    return [fmpq(number.p * (common // number.q)) for number in numbers], common
+
+
+def spend_on_multiple(poly: Poly, number: fmpq) -> None:
+    """A long whole number costs far less than a long fraction does."""
+    if number.q == 1:
+        spend(len(poly.terms) * (1 + number.height_bits() // _BITS_PER_STEP), poly.size[1])
+    else:
+        spend(len(poly.terms), number.height_bits())
+
+
+def value_of(poly: Poly, values: Mapping[Monomial, fmpq]) -> fmpq:
+    """Of each coefficient times the value of its monomial."""
+    spend(len(poly.terms), poly.size[1])
+    total = ZERO
+    for monomial, c in poly.terms.items():
+        if value := values[monomial]:
+            total += c * value
+            if (bits := total.height_bits()) > _SHORT_BITS:
+                spend(1 + bits // _BITS_PER_STEP, total.q.bit_length())
+    return metered_number(total)
+
+
+def value_at(poly: Poly, values: Mapping[str, fmpq]) -> fmpq:
+    """Where `values` covers all its variables. The terms of each degree are summed over one denominator."""
+    names = sorted(poly.variables)
+    numerators, common = over_common_denominator([values[name] for name in names])
+    if common == 1:
+        return poly.substitute(values).constant
+    scaled, parts = dict(zip(names, numerators, strict=True)), [dict[Monomial, fmpq]() for _ in range(poly.degree + 1)]
+    for monomial, c in poly.terms.items():
+        parts[len(monomial)][monomial] = c
+    sums = (Poly(part).substitute(scaled).constant for part in parts)
+    by_degree = Poly({("inverse",) * degree: total for degree, total in enumerate(sums)})
+    return by_degree.substitute({"inverse": fmpq(1, common)}).constant
 
 
 def short_number(value: Any, may_be_decimal: bool) -> tuple[int, int]:

@@ -79,11 +79,13 @@ class ExactBasis:
     def solution(self) -> BasicSolution:
         return self.solve({i: offset for i, offset in enumerate(self.offsets) if offset}, self.program.cost)
 
+    @cached_property
+    def is_optimal(self) -> bool:
+        return not (self.wrong_among(self.solution.slacks) or self.wrong_among(self.solution.multipliers))
+
     def optimum(self) -> Answer | None:
-        point, slacks, multipliers = self.solution
-        if self.wrong_among(slacks) or self.wrong_among(multipliers):
-            return None
-        return Answer(dense(point.divided(), self.program.width), multipliers.divided())
+        point, _, multipliers = self.solution
+        return Answer(dense(point.divided(), self.program.width), multipliers.divided()) if self.is_optimal else None
 
     def edge(self, row: int, sign: int) -> BasicSolution:
         """How all changes while the row's slack, or if it is inactive its multiplier, moves from zero by `sign`."""

@@ -33,7 +33,7 @@ class ColumnBounds:
 
     @property
     def ranges(self) -> tuple[np.ndarray, np.ndarray]:
-        low, high = np.array(self._bounds).T
+        low, high = np.array(self._bounds).reshape(-1, 2).T
         return low, high
 
     def update(self, column: int, tight: Container[int]) -> tuple[float, float]:

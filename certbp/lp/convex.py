@@ -8,7 +8,7 @@ from ..exact.elimination import dot
 from ..exact.rationals import to_float
 from ..kernel.lifting import Generator
 from ..kernel.polynomial import Poly
-from ..kernel.psd import is_nonnegative_quadratic
+from ..kernel.quadratic import is_nonnegative_quadratic
 from ..supervision.clock import Clock
 from .masks import mask_with
 from .program import Answer, ExactProgram, Sparse, sparse
@@ -22,14 +22,6 @@ def is_linear(generator: Generator) -> bool:
 
 def is_convex_quadratic(poly: Poly) -> bool:
     return poly.degree <= 2 and is_nonnegative_quadratic(Poly({m: c for m, c in poly.terms.items() if len(m) == 2}))
-
-
-def seems_convex(poly: Poly) -> bool:
-    """Whether it is a quadratic that is convex in each pair of variables. A full test can take minutes."""
-    if poly.degree > 2:
-        return False
-    products = ((*monomial, c) for monomial, c in poly.terms.items() if len(monomial) == 2)
-    return all(c > 0 if x == y else c**2 <= 4 * poly.coefficient(x, x) * poly.coefficient(y, y) for x, y, c in products)
 
 
 class ConvexProgram(ScaledProgram):

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from enum import Enum
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -12,15 +11,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..supervision.clock import Clock, OutOfTime
-from ..supervision.steps import run_step
 from .model import Bounds, FloatProgram, SparseMatrix
 
 # The primal simplex method can cycle in steps that it does not count as pivots, and then only a time limit stops it.
 # So a linear program gets these seconds, and these more for each entry times each row or column: 100 times its need.
 STALL_SECONDS, STALL_SECONDS_BY_SIZE = 0.25, 1e-6
 INTERRUPTIBLE_SIZE = 1e7  # measured as above; below, a run is brief and a callback at each pivot would slow it
-HEAVY_QUADRATIC = 250  # variables; the quadratic solver has no callback, so beyond these it runs in a worker
-FLAT_SHARE = 0.25  # what a variable with no square counts for among them
+INTERIOR_SIZE = 5e6  # rows times entries; from no basis, presolve and the interior-point method are then the faster way
+FINEST_TOLERANCE = 1e-10  # that HiGHS takes
+BRIEF_SHARE = 0.25  # of the time that is left, so that a brief search's point can still be used
 UNLIMITED = 2**31 - 1
 
 Indices = Sequence[int] | np.ndarray
@@ -49,10 +48,11 @@ class Options(NamedTuple):
     tolerance: float = 1e-7  # of primal and dual feasibility
     is_scaled: bool = False  # the rows come scaled, so that HiGHS takes them as they are, tiny entries too
     most_pivots: int = UNLIMITED  # of one run
+    wants_presolve: bool = False  # for the first run of a large linear program
     # The rest are for programs with integers.
     most_nodes: int = UNLIMITED
     gap: float = 1e-4  # relative
-    is_brief: bool = False  # no restarts and no strong branching
+    is_brief: bool = False  # no restarts, no strong branching, and only a share of the time
 
 
 class Status(Enum):
@@ -143,10 +143,10 @@ class Solver:
         self.clock, self.options = clock, options or Options()
         self.height = self.width = self._entries = 0
         self._has_rows = self._has_cost = self._is_warm = self._is_interruptible = False
-        self._has_integers = self._is_quadratic = self._is_heavy = False
+        self._has_integers = self._is_quadratic = False
         self._highs = highspy.Highs()
         self._configure(_COMMON | (_FOR_SCALED_ROWS if self.options.is_scaled else {}))
-        self._configure({f"{side}_feasibility_tolerance": self.options.tolerance for side in ("primal", "dual")})
+        self._set_tolerance(self.options.tolerance)
         self._configure({"simplex_iteration_limit": self.options.most_pivots})
         if program is not None:
             self.load(program)
@@ -155,13 +155,16 @@ class Solver:
         for name, value in settings.items():
             self._highs.setOptionValue(name, value)
 
+    def _set_tolerance(self, tolerance: float) -> None:
+        self._configure({f"{side}_feasibility_tolerance": tolerance for side in ("primal", "dual")})
+
     def load(self, program: FloatProgram, basis: Basis | None = None) -> None:
         """In place of the program that it had."""
         matrix = program.matrix
         self.height, self.width, self._entries = matrix.height, matrix.width, len(matrix.values)
         cost = _floats(program.cost, self.width)
         self._has_cost, self._has_rows = _is_finite(cost), _is_finite(matrix.values)
-        self._is_warm = self._is_quadratic = self._is_heavy = False
+        self._is_warm = self._is_quadratic = False
         if self._has_rows:
             shape = self.width, self.height, self._entries, _ROW_WISE, _MINIMISE, 0.0
             cost = cost if self._has_cost else np.zeros(self.width)
@@ -182,9 +185,7 @@ class Solver:
         rows, columns, values = hessian.rows[is_upper], hessian.columns[is_upper], hessian.values[is_upper]
         triangle = highspy.HessianFormat.kTriangular, np.searchsorted(rows, np.arange(self.width)), columns, values
         self._has_rows = _is_finite(values) and self._highs.passHessian(self.width, len(values), *triangle) != _ERROR
-        curved = np.count_nonzero(np.diff(hessian.starts))
-        self._is_quadratic = bool(curved)
-        self._is_heavy = self._is_quadratic and bool(curved + FLAT_SHARE * (self.width - curved) > HEAVY_QUADRATIC)
+        self._is_quadratic = bool(len(values))
 
     def set_integers(self, is_integer: np.ndarray) -> None:
         """A flag for each column."""
@@ -243,12 +244,12 @@ class Solver:
         self._configure({"simplex_strategy": _CHOOSE_BY_BASIS})
         self.set_basis(basis)
 
-    def solve(self) -> Solution:
+    def solve(self, may_restart: bool = True) -> Solution:
         """A linear program that fails or stalls is tried from no basis, and then by the interior-point method."""
         if not (self._has_rows and self._has_cost):
             return Solution(Status.FAILED)
-        if self._is_heavy:
-            return run_step("HiGHS", self._run_in_new_thread, self.clock, heavy=True) or Solution(Status.FAILED)
+        if self._has_integers and self.options.is_brief:
+            return self._run(BRIEF_SHARE * self.clock.remaining)
         if self._has_integers or self._is_quadratic:
             return self._run(math.inf)
         size = (self.height + self.width) * self._entries
@@ -256,7 +257,13 @@ class Solver:
             self._make_interruptible()
         seconds = STALL_SECONDS + STALL_SECONDS_BY_SIZE * size
         was_warm, self._is_warm = self._is_warm, True
+        if not was_warm and self.options.wants_presolve and self.height * self._entries > INTERIOR_SIZE:
+            if self._run_presolved(seconds).status is Status.OPTIMAL and self.basis():
+                return self._run_finely(seconds) or self._run(seconds)
+            self._highs.clearSolver()
         solution = self._run(seconds)
+        if not may_restart:
+            return solution
         if solution.status is Status.FAILED and was_warm:  # a basis from another program may be singular here
             solution = self._run_afresh("simplex", seconds, solution.pivots)
         if solution.status is Status.FAILED:
@@ -269,10 +276,29 @@ class Solver:
         for callback in (self._highs.cbSimplexInterrupt, self._highs.cbIpmInterrupt):
             callback.subscribe(lambda event: event.interrupt(clock.expired))
 
-    def _run_in_new_thread(self) -> Solution:
-        """HiGHS keeps a pool of threads for each thread that calls it, and a fork leaves that pool dead."""
-        with ThreadPoolExecutor(1) as pool:
-            return pool.submit(self._run, math.inf).result()
+    def _replace_instance(self) -> None:
+        """An exception in a callback, such as the watchdog's, leaves HiGHS in a state in which its next run crashes."""
+        spoilt, self._highs = self._highs, highspy.Highs()
+        self._highs.passOptions(spoilt.getOptions())
+        self._highs.passModel(spoilt.getModel())
+        self._make_interruptible()
+
+    def _run_presolved(self, seconds: float) -> Solution:
+        """Crossover leaves a basis of the whole program, but there is no ray."""
+        self._configure({"presolve": "on"})
+        try:
+            return self._run_afresh("ipm", seconds, 0)
+        finally:
+            self._configure({"presolve": "off"})
+
+    def _run_finely(self, seconds: float) -> Solution | None:
+        """A few more pivots cost far less than the exact solve of a large basis that then needs refining."""
+        self._set_tolerance(FINEST_TOLERANCE)
+        try:
+            solution = self._run(seconds)
+        finally:
+            self._set_tolerance(self.options.tolerance)
+        return solution if solution.status is Status.OPTIMAL else None
 
     def _run_afresh(self, method: str, seconds: float, pivots: int) -> Solution:
         self._highs.clearSolver()
@@ -290,6 +316,10 @@ class Solver:
         elapsed = 0.0 if self._has_integers else highs.getRunTime()
         highs.setOptionValue("time_limit", elapsed + min(seconds, remaining))
         highs.run()
+        if self._is_interruptible and highs.getModelStatus() == _MODEL.kSolveError:
+            self._replace_instance()
+            self.clock.poll()
+            return Solution(Status.FAILED, pivots)
         answer, count = highs.getInfoValue("simplex_iteration_count")
         pivots += max(count, 0) if answer == highspy.HighsStatus.kOk else 0  # a failed run leaves it uninitialised
         status = _STATUSES.get(highs.getModelStatus(), Status.FAILED)

@@ -15,6 +15,7 @@ from .program import Sparse, Vector, sparse
 
 GUESS_BITS = 30
 MOST_ORDERED_COLUMNS = 60  # beyond these, pivots are chosen to keep the rows sparse, not for their large weights
+MOST_CURVED_COLUMNS = 150  # the Hessian's inverse is dense, so a larger program is left to its exact basis
 BALANCE_NOISE = 1e-11  # of the largest weight; a smaller one is taken for zero
 
 
@@ -42,7 +43,8 @@ class MultiplierRecovery:
         self.program, self.farkas = program, farkas
         self.rows, self.cost, self.width = program.rows, {} if farkas else program.slopes, len(program.variables)
         self.curved = bool(program.hessian) and not farkas
-        if self.curved:
+        self.is_too_large = self.curved and self.width > MOST_CURVED_COLUMNS
+        if self.curved and not self.is_too_large:
             hessian = [[row.get(j, ZERO) for j in range(self.width)] for row in program.hessian]
             flat = list(map(sparse, null_space(hessian, self.width)))
             *self.rows, self.cost = (sparse([dot(v, row) for v in flat]) for row in (*self.rows, self.cost))
@@ -52,6 +54,8 @@ class MultiplierRecovery:
 
     def recover(self, weights: np.ndarray, tight: int) -> tuple[fmpq, Sparse] | None:
         """The bound and its multipliers. For `farkas` they are whole, and the rows sum to at most -1."""
+        if self.is_too_large:
+            return None
         absorbers: dict[int, int] = {}
         unknowns = []
         for i in _support(weights, BALANCE_NOISE):

@@ -18,6 +18,7 @@ from .model import FloatProgram, SparseMatrix
 from .scaled import ScaledProgram
 
 LARGEST_BITS = 24  # of a magnified slack or multiplier; a larger one is cut down, and still keeps its row out of play
+USUAL_BITS = 8  # of the median one where none is wrong, so that HiGHS's tolerance spoils few
 TOLERANCE = 1e-9
 
 
@@ -42,7 +43,7 @@ def refined(program: ScaledProgram, basis: ExactBasis) -> ExactBasis | None:
     correction = FloatProgram(np.r_[costs, slack_costs], _with_slacks(program.general_rows), (lower, upper), (0, 0))
     solver = Solver(correction, program.clock, Options(tolerance=TOLERANCE))
     solver.set_basis(_statuses(program, basis))
-    solution = solver.solve()
+    solution = solver.solve(may_restart=False)
     if solution.status is not Status.OPTIMAL or (corrected := solver.basis()) is None:
         return None
     width, columns = basis.program.width, corrected.columns
@@ -56,8 +57,9 @@ def refined(program: ScaledProgram, basis: ExactBasis) -> ExactBasis | None:
 def _magnified(basis: ExactBasis, values: Scaled[int], bits: list[int]) -> np.ndarray:
     """For each row its value times 2**bits, all scaled so that the worst is about 1."""
     sizes = {i: exponent(value) + bits[i] for i, value in values.entries.items()}
-    # If none is wrong, all are made large, so that HiGHS's tolerance spoils none.
-    unit = max((sizes[i] for i in basis.wrong_among(values)), default=min(sizes.values(), default=0))
+    ordered = sorted(sizes.values()) or [0]
+    unit_if_right = max(ordered[0], ordered[len(ordered) // 2] - USUAL_BITS)
+    unit = max((sizes[i] for i in basis.wrong_among(values)), default=unit_if_right)
     floats = np.zeros(len(bits))
     for i, value in values.entries.items():
         floats[i] = math.ldexp(_mantissa(value), min(sizes[i] - unit, LARGEST_BITS))

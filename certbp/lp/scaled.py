@@ -12,12 +12,14 @@ from flint import fmpq
 from ..exact.rationals import exponent, power_of_two, to_float
 from ..supervision.clock import Clock
 from .bounds import ColumnBounds
-from .highs import Basis, Solver, Status
+from .highs import Basis, Options, Solver, Status
 from .masks import members_of
 from .model import FloatProgram, SparseMatrix
 from .program import ExactProgram, Sparse
 
 TIGHT = 1e-11  # relative: the slack that a vertex may have in floats, or when it is printed to 15 digits
+LARGEST_FOR_ACTIVE_SETS = 250  # variables of a quadratic program; beyond these, an interior point is found sooner
+USUAL_COST_BITS, PENALTY_BITS = 6, 24  # by which the median scaled cost may lie below 1, and the largest above
 FARTHEST = 1e18  # HiGHS takes a far larger number for infinite
 
 
@@ -36,7 +38,7 @@ class ScaledProgram:
 
     def __init__(self, exact: ExactProgram, clock: Clock) -> None:
         self.exact, self.clock = exact, clock
-        self.cost_unit = _unit(entry for row in (exact.cost, *exact.hessian) for entry in row.values())
+        self.cost_unit = _cost_unit([entry for row in (exact.cost, *exact.hessian) for entry in row.values()])
         self.row_units = [_unit(row.values()) for row in exact.rows]
         self.matrix = self._floats(exact.rows, self.row_units)
         self.offsets = _in_range([to_float(b / unit) for b, unit in zip(exact.offsets, self.row_units, strict=True)])
@@ -72,12 +74,14 @@ class ScaledProgram:
         """For each general row, its number in HiGHS."""
         return {i: k for k, i in enumerate(self.general.tolist())}
 
-    @cached_property
-    def _solver(self) -> Solver:
+    def _float_program(self) -> FloatProgram:
         lower = -self.offsets[self.general]
         sides = lower, np.where([i in self._held for i in self._places], lower, math.inf)
-        program = FloatProgram(self.cost, self.general_rows, self.bounds.ranges, sides, hessian=self.curvature)
-        return Solver(program, self.clock)
+        return FloatProgram(self.cost, self.general_rows, self.bounds.ranges, sides, hessian=self.curvature)
+
+    @cached_property
+    def _solver(self) -> Solver:
+        return Solver(self._float_program(), self.clock, Options(wants_presolve=True))
 
     def moved(self, cost: np.ndarray, offsets: np.ndarray) -> Self:
         """For estimates alone: a copy with these added to the scaled cost and offsets, of a program never solved."""
@@ -113,8 +117,6 @@ class ScaledProgram:
 
     def estimate(self, tight: int = 0) -> Estimate | None:
         """None where HiGHS gives no usable answer."""
-        if not self.exact.width or not self.exact.rows:
-            return None
         self.hold(tight)
         if self.bounds.crossed:
             return Estimate(math.inf, weights=self.bounds.contradiction())
@@ -122,6 +124,10 @@ class ScaledProgram:
 
     def run(self) -> Estimate | None:
         """With the rows that are held now. Bounds that have crossed are taken to meet."""
+        if self.exact.hessian and self.exact.width > LARGEST_FOR_ACTIVE_SETS:
+            return self.run_interior()
+        if not self.exact.width or not self.exact.rows:
+            return None
         solver = self._solver
         solution = solver.solve()
         if solution.status is Status.OPTIMAL:
@@ -135,6 +141,16 @@ class ScaledProgram:
             ray = solver.primal_ray()
             return None if ray is None else Estimate(-math.inf, solution.point, ray=ray, basis=solver.basis())
         return None
+
+    def run_interior(self) -> Estimate | None:
+        """For a quadratic program."""
+        from .interior import interior_optimum  # late: it loads scipy
+
+        if (found := interior_optimum(self._float_program(), self.clock)) is None or not math.isfinite(found.value):
+            return None
+        return Estimate(
+            found.value, found.point, self._weights(found.row_duals, found.reduced_costs), basis=found.basis
+        )
 
     def _weights(self, row_duals: np.ndarray, reduced_costs: np.ndarray) -> np.ndarray:
         weights = self.bounds.weights(reduced_costs)
@@ -154,6 +170,13 @@ class ScaledProgram:
 def _in_range(numbers: Sequence[float] | np.ndarray) -> np.ndarray:
     """HiGHS leaves out every row if one has an end that is not a number."""
     return np.clip(np.nan_to_num(numbers), -FARTHEST, FARTHEST)
+
+
+def _cost_unit(entries: list[fmpq]) -> fmpq:
+    """The largest, unless that is a penalty beside which the usual entry would vanish in HiGHS's tolerance."""
+    sizes = sorted(map(exponent, entries)) or [0]
+    usual, largest = sizes[len(sizes) // 2], sizes[-1]
+    return power_of_two(max(min(largest, usual + USUAL_COST_BITS), largest - PENALTY_BITS))
 
 
 def _unit(numbers: Iterable[fmpq]) -> fmpq:

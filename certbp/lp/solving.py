@@ -6,7 +6,8 @@ from contextlib import suppress
 import numpy as np
 from flint import fmpq
 
-from ..exact.rationals import exact, nearby
+from ..exact.elimination import add_multiple
+from ..exact.rationals import decimal_near, exact, nearby
 from ..kernel.polynomial import ONE, ZERO
 from .basis import ExactBasis, Singular
 from .highs import Basis
@@ -18,21 +19,68 @@ from .scaled import Estimate, ScaledProgram
 
 MOST_REFINEMENTS = 12
 SMALL = 12  # variables; up to here, exact pivots take less time than another program for HiGHS does
-NOISE = 1e-9  # of the largest weight
+NOISE = 1e-9  # in the scaled program
+DIGITS = 10  # that are kept of a value which no equation decides
 
 
 def solve_exactly(scaled: ScaledProgram, tight: int = 0, estimate: Estimate | None = None) -> Answer:
     """There is always an answer. An `estimate` for the same tight rows saves a floating solve."""
     program = scaled.exact._replace(equations=scaled.exact.equations.union(members_of(tight)))
-    estimate = _with_basis(scaled, tight, estimate)
+    scaled.hold(tight)  # the rows that bound a column depend on it
+    estimate = estimate if estimate and estimate.basis else scaled.run()
     basis = _basis_of(scaled, program, estimate)
-    if estimate is None or math.isinf(estimate.value):
-        with suppress(Singular):
-            if estimate and (answer := _from_last_edge(scaled, basis, estimate)):
-                return answer
-        if program.width > SMALL and (answer := _from_auxiliary_programs(scaled, program)):
+    with suppress(Singular):
+        if estimate and math.isinf(estimate.value):
+            answer = _from_last_edge(scaled, basis, estimate)
+        elif estimate and program.hessian:
+            answer = _with_dependent_rows(scaled, basis, estimate) or basis.optimum()
+        else:
+            basis = _nearest_to_optimal(scaled, basis) if estimate else basis
+            answer = basis.optimum()
+        if answer:
             return answer
-    return _from_basis(scaled, basis, estimate)
+    is_near_quadratic_optimum = bool(program.hessian and estimate and math.isfinite(estimate.value))
+    if program.width > SMALL and not is_near_quadratic_optimum:
+        if answer := _from_auxiliary_programs(scaled, program):
+            return answer
+        if program.hessian and (estimate := scaled.run_interior()):
+            basis = _basis_of(scaled, program, estimate)
+    return _by_pivots(scaled, basis, estimate)
+
+
+def _nearest_to_optimal(scaled: ScaledProgram, basis: ExactBasis) -> ExactBasis:
+    """Of a linear program, as far as refinement gets."""
+    with suppress(Singular):
+        for _ in range(MOST_REFINEMENTS if basis.program.width > SMALL else 0):
+            if basis.is_optimal or (better := refined(scaled, basis)) is None or better.active == basis.active:
+                break
+            basis = better
+    return basis
+
+
+def _by_pivots(scaled: ScaledProgram, basis: ExactBasis, estimate: Estimate | None) -> Answer:
+    if not basis.is_regular:
+        wanted = [i for i in sorted(basis.active) if i < basis.height]
+        basis = ExactBasis.repaired(basis.program, wanted, _guess(estimate))
+    return pivoted(basis, scaled.clock)
+
+
+def _with_dependent_rows(scaled: ScaledProgram, basis: ExactBasis, estimate: Estimate) -> Answer | None:
+    """An interior point spreads its multipliers over dependent rows. Those outside the basis keep theirs, rounded."""
+    assert estimate.weights is not None
+    program, weights = basis.program, estimate.weights
+    outside = (i for i in np.flatnonzero(np.abs(weights) > NOISE).tolist() if i not in basis.active)
+    kept = {i: decimal_near(weights[i], DIGITS) * scaled.cost_unit / scaled.row_units[i] for i in outside}
+    if not kept or any(weight < ZERO and i not in program.equations for i, weight in kept.items()):
+        return None
+    cost = dict(program.cost)
+    for i, weight in kept.items():
+        add_multiple(cost, -weight, program.rows[i])
+    shifted = ExactBasis(program._replace(cost=cost), (i for i in basis.active if i < basis.height), basis.pins)
+    with suppress(Singular):
+        if kept.keys().isdisjoint(shifted.solution.slacks.entries) and (answer := shifted.optimum()):
+            return answer._replace(multipliers=answer.multipliers | kept)
+    return None
 
 
 def _from_basis(scaled: ScaledProgram, basis: ExactBasis, estimate: Estimate | None) -> Answer:
@@ -51,13 +99,6 @@ def _from_basis(scaled: ScaledProgram, basis: ExactBasis, estimate: Estimate | N
     return pivoted(basis, scaled.clock)
 
 
-def _with_basis(scaled: ScaledProgram, tight: int, estimate: Estimate | None) -> Estimate | None:
-    if not scaled.exact.width or not scaled.exact.rows:
-        return None
-    scaled.hold(tight)  # the rows that bound a column depend on it
-    return estimate if estimate and estimate.basis else scaled.run()
-
-
 def _basis_of(scaled: ScaledProgram, program: ExactProgram, estimate: Estimate | None) -> ExactBasis:
     """It may be singular."""
     if estimate is None or estimate.basis is None:
@@ -68,7 +109,12 @@ def _basis_of(scaled: ScaledProgram, program: ExactProgram, estimate: Estimate |
     active, unbounded = scaled.bounds.active_rows(columns)
     at_a_side = Basis.AT_LOWER, Basis.AT_UPPER
     active += (i for i, status in zip(scaled.general.tolist(), estimate.basis.rows, strict=True) if status in at_a_side)
-    return ExactBasis(program, active, {} if program.hessian else dict.fromkeys(unbounded, ZERO))
+    if not program.hessian:
+        return ExactBasis(program, active, dict.fromkeys(unbounded, ZERO))
+    point = np.zeros(program.width) if estimate.point is None else estimate.point
+    return ExactBasis(
+        program, active, {j: decimal_near(point[j], DIGITS) for j in unbounded if columns[j] == Basis.AT_ZERO}
+    )
 
 
 def _guess(estimate: Estimate | None) -> Sparse:
@@ -112,7 +158,7 @@ def _from_auxiliary_programs(scaled: ScaledProgram, program: ExactProgram) -> An
 def _optimum(program: ExactProgram, parent: ScaledProgram) -> Answer:
     scaled = ScaledProgram(program, parent.clock)
     estimate = scaled.run()
-    return _from_basis(scaled, _basis_of(scaled, program, estimate), estimate)
+    return _by_pivots(scaled, _nearest_to_optimal(scaled, _basis_of(scaled, program, estimate)), estimate)
 
 
 def _least_violation(program: ExactProgram) -> ExactProgram:

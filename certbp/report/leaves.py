@@ -16,7 +16,8 @@ from ..kernel.interval import greatest_on, in_force, interval_sum
 from ..kernel.lifting import Generator, scalar
 from ..kernel.nodes import Identity, Interval, Linear
 from ..kernel.polynomial import ONE, ZERO, Poly
-from ..kernel.psd import Triangle, is_nonnegative_quadratic
+from ..kernel.psd import Triangle
+from ..kernel.quadratic import is_nonnegative_quadratic
 
 LONGEST_SQUARES = 30  # a larger Gram matrix is named, not written out
 GRAM_WORDS = 100  # characters that it takes to name a Gram matrix, and to say what it is

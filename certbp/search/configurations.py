@@ -12,14 +12,13 @@ from ..exact.rationals import exponent
 from ..kernel.lifting import lift
 from ..kernel.optimality import is_flat
 from ..kernel.problem import Model
-from ..lp.convex import is_convex_quadratic, is_linear, seems_convex
+from ..lp.convex import is_convex_quadratic, is_linear
 from ..robust.equations import flattened
 from .context import Configuration, is_explicit
 from .incumbent import NO_MULTIPLIERS, Incumbent, Request
 from .relaxations.convex import ConvexRelaxation
 from .relaxations.kkt import KktRelaxation, has_linear_conditions
 
-LARGEST_DENSE_QUADRATIC = 150  # variables; a larger one with no follower is better served by sparse sums of squares
 ENDLESS_EFFORT, BRIEF_ENDLESS_EFFORT = 8.0, 0.3  # predicted seconds for splitting ranges that lack an end
 LARGEST_SINGLE_LEVEL = 9  # variables and multipliers
 LARGEST_FOR_SQUARES = 11  # variables and curved rows of the follower; identities of degree 4 then take seconds
@@ -161,7 +160,7 @@ def _suits_spatial(incumbent: Incumbent) -> bool:
 
     model, request = incumbent.model, incumbent.request
     asks_for_squares = _fixes_degree_or_kappa(request) or request.solver is not None
-    if not _suits_clauses(incumbent) or (asks_for_squares and not model.integers) or _is_large_and_seems_convex(model):
+    if not _suits_clauses(incumbent) or (asks_for_squares and not model.integers):
         return False
     polys = [model.objective, *(row.poly for row in model.rows.values())]
     fits_floats = all(abs(exponent(c)) < LARGEST_EXPONENT for poly in polys for c in poly.terms.values())
@@ -185,18 +184,10 @@ def _is_small_for_squares(model: Model) -> bool:
 
 def _is_convex_over_linear_rows(incumbent: Incumbent) -> bool:
     model = incumbent.model
-    is_large = not model.follower_variables and len(model.variables) > LARGEST_DENSE_QUADRATIC
-    if model.integers or model.given or model.objective.degree > (1 if is_large else 2):
+    if model.integers or model.given or model.objective.degree > 2:
         return False
     rows = flattened(model.leader_rows, lift(model.leader_rows), incumbent.members).generators
     return all(map(is_linear, rows)) and is_convex_quadratic(model.objective)
-
-
-def _is_large_and_seems_convex(model: Model) -> bool:
-    """Such a quadratic over linear rows needs one small identity, where splitting its ranges would never end."""
-    is_plain = not (model.integers or model.given or model.follower_variables)
-    is_large = len(model.variables) > LARGEST_DENSE_QUADRATIC
-    return is_plain and is_large and seems_convex(model.objective) and all(map(is_linear, lift(model.leader_rows)))
 
 
 def _is_small_single_level(model: Model) -> bool:

@@ -81,7 +81,7 @@ def test_integers_are_kept_whole_until_another_program_is_loaded():
     assert solver.solve().value == pytest.approx(8 / 3)
 
 
-@pytest.mark.parametrize("size", [2, 300])  # the larger runs in a worker
+@pytest.mark.parametrize("size", [2, 300])
 def test_a_quadratic_program_is_solved(size):
     hessian = SparseMatrix.from_dense(2 * np.eye(size) + np.eye(size, k=1) + np.eye(size, k=-1) + np.eye(size))
     program = FloatProgram(-(hessian @ np.ones(size)), SparseMatrix.from_dense(np.ones((1, size))), (0, 5), (1, INF))

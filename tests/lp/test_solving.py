@@ -1,5 +1,7 @@
 """Exact answers to linear and convex quadratic programs."""
 
+from itertools import product
+
 import pytest
 from flint import fmpq
 from programs import KINDS, proved_status, random_program
@@ -47,6 +49,15 @@ def test_rows_are_held_tight_in_any_order_and_from_old_estimates(squares):
         for mask, e in zip(masks, estimates, strict=True)
     }
     assert statuses == {"optimal", "infeasible"}
+
+
+@pytest.mark.parametrize(
+    ("kind", "squares"),
+    [*product(["plain", "degenerate", "fixed", "free", "wild"], [0, 100, 400]), ("near tie", 0), ("beyond floats", 0)],
+)
+def test_programs_too_large_for_pivots_alone(kind, squares):
+    status = status_of(random_program(0, kind, 260, squares))
+    assert (status == "infeasible") == (kind == "wild")
 
 
 def test_programs_without_rows_or_variables():

@@ -14,7 +14,7 @@ from ...kernel.fields import Json
 from ...kernel.lifting import Generator, scalar
 from ...kernel.nested import Place
 from ...kernel.polynomial import ZERO, Poly
-from ...kernel.psd import is_nonnegative_quadratic
+from ...kernel.quadratic import is_nonnegative_quadratic
 from ...lp.convex import ConvexProgram, is_convex_quadratic
 from ...robust.scenarios import Multiplier, as_json, strings
 from ...robust.worst_case import Values, auxiliary_values, worst_case

@@ -8,7 +8,7 @@ from ...exact.rationals import evaluate, power_of_two
 from ...kernel.fields import Json
 from ...kernel.lifting import scalar
 from ...kernel.polynomial import Poly, height
-from ...kernel.psd import is_nonnegative_quadratic
+from ...kernel.quadratic import is_nonnegative_quadratic
 from ...lp.convex import ConvexProgram
 from ...robust.scenarios import Multiplier, as_json
 from ...robust.worst_case import Values

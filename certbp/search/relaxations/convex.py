@@ -6,9 +6,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from flint import fmpq
 
-from ...exact.rationals import evaluate, to_float
+from ...exact.rationals import to_float
 from ...kernel.lifting import Generator, auxiliary_variables
 from ...kernel.polynomial import ZERO, Poly
+from ...kernel.whole import value_at
 from ...lp.convex import ConvexProgram
 from ...lp.masks import mask_of
 from ...lp.multipliers import MultiplierRecovery
@@ -92,7 +93,7 @@ class ConvexProgramRelaxation(Relaxation):
             return None
         if answer.point is None:
             return self.lemma(None, answer.multipliers)
-        return self.lemma(evaluate(self.program.objective, self.program.values(answer.point)), answer.multipliers)
+        return self.lemma(value_at(self.program.objective, self.program.values(answer.point)), answer.multipliers)
 
     def lemma(self, bound: fmpq | None, multipliers: Mapping[int, fmpq]) -> Lemma:
         """It assumes only the rows with a negative multiplier to be tight, and so may close other nodes too."""
