@@ -1,10 +1,9 @@
 """An exact program together with its copy in floats, which a HiGHS instance keeps while rows are held tight."""
 
-import copy
 import math
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 from flint import fmpq
@@ -82,13 +81,6 @@ class ScaledProgram:
     @cached_property
     def _solver(self) -> Solver:
         return Solver(self._float_program(), self.clock, Options(wants_presolve=True))
-
-    def moved(self, cost: np.ndarray, offsets: np.ndarray) -> Self:
-        """For estimates alone: a copy with these added to the scaled cost and offsets, of a program never solved."""
-        other = copy.copy(self)
-        other.cost, other.offsets = _in_range(self.cost + cost), _in_range(self.offsets + offsets)
-        other._held = set(self._held)
-        return other
 
     def start_from(self, point: np.ndarray) -> None:
         """Let the next solve of a linear program begin with the bounds and the rows that look tight at this point."""

@@ -21,7 +21,6 @@ FOR_CONVEX_TREES = (
     "branching.pairs.PairBranching",
     "conflict.learning.ClauseLearning",
     "heuristics.bases.BasisSearch",
-    "heuristics.patterns.PatternSearch",
     "relaxators.convex.ConvexBound",
     "relaxators.convex.ExactOptimum",
 )
