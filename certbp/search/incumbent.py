@@ -167,8 +167,9 @@ class Incumbent:
         if not self.ray and (reached.is_unbounded or self.upper is None or reached.value < self.upper):
             all_values = {name: rational(value, name) for name, value in witness["values"].items()}
             self.values, self._all_values = reached.values, all_values
+            is_first = self.point is None
             self.point, self.upper, self.ray = witness, reached.value, reached.is_unbounded
-            self._improved()
+            self._improved(is_first)
         return True
 
     def offer_proof(self, form: str, bound: fmpq | None, tree: Json) -> None:
@@ -179,7 +180,7 @@ class Incumbent:
         known = None if self.proof is None else Proof(self.lower, self.proof, self.receipts)
         if known is None or not known.proves(proof.bound):
             self._spare, (self.lower, self.proof, self.receipts) = known, proof
-            self._improved()
+            self._improved(is_first=known is None)
 
     def drop_proof(self) -> None:
         """The kernel has refused it. An earlier one takes its place."""
@@ -191,9 +192,9 @@ class Incumbent:
     def note_rejection(self, reason: str) -> None:
         self.note(f"The checker rejected a part of the search's work, which was dropped: {reason}")
 
-    def _improved(self) -> None:
+    def _improved(self, is_first: bool) -> None:
         if self.sends_checkpoints and not (self.settled or self.clock.expired):  # or the result is about to follow
-            self.clock.checkpoints.offer()
+            self.clock.checkpoints.offer(is_first=is_first)
 
     def snapshot(self) -> "Incumbent":
         """A copy to make a certificate from, which may drop parts and add notes."""

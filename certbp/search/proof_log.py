@@ -87,9 +87,10 @@ class ProofLog:
         if self._is_streamed and has_grown and clock.elapsed > REHEARSAL_START * clock.limit:
             self._rehearse_finishing(found.unproved[-REHEARSED_NODES:])
             self._rehearse_writing()
-        if (parts := pace.parts_within(clock.checkpoints.spare_seconds)) > DRAFT_GROWTH * self._draft_parts:
+        is_first = self.incumbent.draft is None and self.incumbent.proof is None
+        if (parts := pace.parts_within(clock.checkpoints.spare_seconds(is_first))) > DRAFT_GROWTH * self._draft_parts:
             self._draft_parts = min(parts, pace.parts)
-            clock.checkpoints.offer(lambda: self._draft(parts))
+            clock.checkpoints.offer(lambda: self._draft(parts), is_first)
         clock.reserve(*pace.reserve())
 
     def _rehearse_finishing(self, nodes: Sequence[Node]) -> None:

@@ -10,7 +10,8 @@ from contextlib import contextmanager
 from .messages import Checking, Checkpoint, Send
 
 SHARE = 0.03  # of the job's time that checkpoints may take
-ALLOWANCE_SECONDS = 0.01  # beyond that share, so that a small problem's first point and bound go out at once
+ALLOWANCE_SECONDS = 0.01  # beyond that share
+FIRST_SHARE = 0.15  # for the one with the first point and for the one with the first bound, whatever the others took
 
 log = logging.getLogger("certbp")
 
@@ -35,15 +36,15 @@ class Checkpoints:
         self._result, self._seconds_each = result, seconds
         self.offer()
 
-    @property
-    def spare_seconds(self) -> float:
-        """To prepare the next one in. Negative while none is due."""
-        budget = ALLOWANCE_SECONDS + SHARE * (time.monotonic() - self._started)
-        return -1.0 if self._send is None else budget - self._spent - self._seconds_each
+    def spare_seconds(self, is_first: bool = False) -> float:
+        """To prepare the next one in, and negative while none is due. `is_first` is for a first point or bound."""
+        elapsed = time.monotonic() - self._started
+        budget = max(ALLOWANCE_SECONDS + SHARE * elapsed - self._spent, FIRST_SHARE * elapsed if is_first else 0.0)
+        return -1.0 if self._send is None else budget - self._seconds_each
 
-    def offer(self, improve: Callable[[], bool] = lambda: True) -> None:
+    def offer(self, improve: Callable[[], bool] = lambda: True, is_first: bool = False) -> None:
         """Send the result if there is time for that, and `improve` says that it has got better."""
-        if self._depth or self.spare_seconds < 0:
+        if self._depth or self.spare_seconds(is_first) < 0:
             return
         started = time.monotonic()
         self._publish(improve)

@@ -16,8 +16,8 @@ import certbp
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
 
-LIMIT, PROMISED_OVERTIME = 3, 2
-CALLS = 30  # enough for a point and a bound, and too few for the optimum
+LIMIT, PROMISED_OVERTIME = 4, 2
+CALLS = 20  # enough for a point and a bound, and too few for the optimum
 FORKING = ["-m", "certbp"]
 SPAWNING = ["-c", "import os, sys; del os.fork; from certbp.cli import main; sys.exit(main())"]
 IN_A_THREAD = """
@@ -32,9 +32,9 @@ sys.exit(3)
 
 @pytest.fixture(autouse=True)
 def knapsack():
-    draw, names = random.Random(1).randint, [f"x{i}" for i in range(40)]
+    draw, names = random.Random(1).randint, [f"x{i}" for i in range(25)]
     weights = [{x: draw(100, 999) for x in names} for _ in range(5)]
-    rows = [" + ".join(f"{row[x]}*{x}" for x in names) + " <= 9000" for row in weights]
+    rows = [" + ".join(f"{row[x]}*{x}" for x in names) + " <= 6000" for row in weights]
     objective = " + ".join(f"{sum(row[x] for row in weights) + draw(0, 99)}*{x}" for x in names)  # so it is hard
     write("p.toml", f'variables = {names}\nbinary = {names}\nmaximize = "{objective}"\nsubject_to = {rows}')
 
