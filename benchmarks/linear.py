@@ -22,8 +22,10 @@ PEER = "esolver"
 
 def certify(model: Path, scratch: Path, options: argparse.Namespace) -> tuple[Run, Fraction | None]:
     """The run, and the optimum if it was proved exactly within the limits."""
-    command = [sys.executable, "-m", "certbp", "certify", model, "-o", scratch / "out.cert.json", "--json"]
-    result = run(command, options.limit, options.repeats, Confinement(options.core, options.megabytes))
+    certificate = scratch / "out.cert.json"
+    certificate.unlink(missing_ok=True)  # or certify would first compare it with the problem
+    command = [sys.executable, "-m", "certbp", "certify", model, "-o", certificate, "--json"]
+    result = run(command, options.limit, confinement=Confinement(options.core, options.megabytes))
     verdict = json.loads(result.output) if result.succeeded else {}
     return result, Fraction(verdict["lower"]) if verdict.get("status") == "optimal" else None
 
@@ -31,9 +33,7 @@ def certify(model: Path, scratch: Path, options: argparse.Namespace) -> tuple[Ru
 def solve_with_peer(model: Path, scratch: Path, options: argparse.Namespace) -> Run:
     solution = scratch / "peer.sol"
     solution.unlink(missing_ok=True)
-    result = run(
-        [PEER, "-O", solution, model], options.limit, options.repeats, Confinement(options.core, options.megabytes)
-    )
+    result = run([PEER, "-O", solution, model], options.limit, confinement=Confinement(options.core, options.megabytes))
     return result._replace(succeeded=result.succeeded and solution.exists() and "OPTIMAL" in solution.read_text())
 
 
@@ -84,7 +84,6 @@ def main() -> None:
     parser.add_argument("--limit", type=float, default=30, help="seconds for each run")
     parser.add_argument("--megabytes", type=int, default=2048, help="for each run")
     parser.add_argument("--core", type=int, default=0)
-    parser.add_argument("--repeats", type=int, default=1)
     options = parser.parse_args()
     if options.folder is None and options.quadratic is None:
         parser.error("give a folder, --quadratic, or both")

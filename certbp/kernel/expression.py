@@ -66,11 +66,18 @@ def _read_plain(text: str, subtracted: str, names: Container[str]) -> Poly | Non
     total: Terms = {}
     spend((len(text) + len(subtracted)) // 4)
     for side, is_negated in ((text, False), (subtracted, True)):
-        for monomial, numerator, denominator in map(plain_term, plain_terms(side)):
-            c = _fraction(-numerator if is_negated else numerator, denominator)
+        for term in plain_terms(side):
+            head, star, name = term.rpartition("*")
+            if not star:
+                head, name = ("-1", term[1:]) if term[0] == "-" else ("1", term)
+            if name in names and (c := _coefficient(head, is_negated)) is not None:  # as in all of a linear program
+                monomial: Monomial = (sys.intern(name),)
+            else:
+                monomial, numerator, denominator = plain_term(term)
+                if not all(map(names.__contains__, monomial)):
+                    return None
+                c = _fraction(-numerator if is_negated else numerator, denominator)
             total[monomial] = metered_number(total[monomial] + c) if monomial in total else c
-    if not all(map(names.__contains__, set().union(*total))):
-        return None
     require("terms", len(total))
     require("degree", max(map(len, total)))
     return Poly(total)
@@ -104,6 +111,15 @@ def _read_head(head: str) -> tuple[int, int, str]:
 
 
 _fraction = lru_cache(_REMEMBERED_HEADS)(fmpq)
+
+
+@lru_cache(_REMEMBERED_HEADS)
+def _coefficient(factors: str, is_negated: bool) -> fmpq | None:
+    """Of a plain term's leading factors, if they are just a number."""
+    if "*" in factors:
+        return None
+    numerator, denominator, name = _read_head(factors)
+    return None if name else fmpq(-numerator if is_negated else numerator, denominator)
 
 
 def _repeated(name: str, exponent: str = "1") -> list[str]:

@@ -136,7 +136,6 @@ def _lifted(rows: Sequence[Row]) -> list[Generator]:
         return Poly(loss)
 
     def emit(row: Row) -> None:
-        spend(4)  # even for the row 0 >= 0
         nominal, slopes = row.parts()
         losses: list[Poly] = []
         first_ball: tuple[str, UncertaintySet] | None = None
@@ -160,8 +159,12 @@ def _lifted(rows: Sequence[Row]) -> list[Generator]:
             generators.extend(_within_norm(*first_ball, slopes, slack, row.source))
 
     for row in rows:
-        with row.credit():
-            emit(row)
+        spend(4)  # even for the row 0 >= 0
+        if row.sets:
+            with row.credit():
+                emit(row)
+        else:
+            generators.append(scalar(row.name, row.poly, row.source, row.is_equality))
     return generators
 
 

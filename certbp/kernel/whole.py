@@ -105,7 +105,7 @@ def spend_on_multiple(poly: Poly, number: fmpq) -> None:
 
 def value_of(poly: Poly, values: Mapping[Monomial, fmpq]) -> fmpq:
     """Of each coefficient times the value of its monomial."""
-    spend(len(poly.terms), poly.size[1])
+    spend(len(poly.terms))
     total = ZERO
     for monomial, c in poly.terms.items():
         if value := values[monomial]:

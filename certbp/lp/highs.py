@@ -262,7 +262,7 @@ class Solver:
                 return self._run_finely(seconds) or self._run(seconds)
             self._highs.clearSolver()
         solution = self._run(seconds)
-        if not may_restart:
+        if not (may_restart and self._has_rows):
             return solution
         if solution.status is Status.FAILED and was_warm:  # a basis from another program may be singular here
             solution = self._run_afresh("simplex", seconds, solution.pivots)
@@ -280,8 +280,7 @@ class Solver:
         """An exception in a callback, such as the watchdog's, leaves HiGHS in a state in which its next run crashes."""
         spoilt, self._highs = self._highs, highspy.Highs()
         self._highs.passOptions(spoilt.getOptions())
-        self._highs.passModel(spoilt.getModel())
-        self._make_interruptible()
+        self._has_rows = self._is_interruptible = False  # its program is lost, so solves fail until another is loaded
 
     def _run_presolved(self, seconds: float) -> Solution:
         """Crossover leaves a basis of the whole program, but there is no ray."""

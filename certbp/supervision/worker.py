@@ -1,6 +1,7 @@
 """The worker process: it does one job at a time for its supervisor, which may kill it at any moment."""
 
 import contextvars
+import gc
 import logging
 import math
 import os
@@ -27,6 +28,7 @@ GREETING = b"\ncertbp worker\n"  # what a site's start-up code prints comes befo
 IDLE_SECONDS = 10.0  # then it ends, and gives its memory back
 RESCUE_SECONDS = GRACE_SECONDS + 0.2  # after the clock has run out: by then a job that can stop has stopped
 PROGRESS_SECONDS = 0.02  # between reports, at least
+OBJECTS_BETWEEN_COLLECTIONS = 100_000  # at Python's 700, looking for cycles takes a fifth of a large model's time
 STOPPING_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
 log = logging.getLogger("certbp")
@@ -54,6 +56,7 @@ def serve(parent: int, incoming: int, outgoing: int) -> NoReturn:
     """The worker's whole life. It never returns into the code of a parent that forked it."""
     global is_this_process
     is_this_process = True
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     try:
         for number in STOPPING_SIGNALS:  # a terminal sends them to both processes, and the supervisor decides
             signal.signal(number, signal.SIG_IGN)
