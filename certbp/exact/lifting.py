@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpq, fmpz
 
-LARGEST_DENSE = 500  # order; up to here an inverse takes less time than loading scipy does
+LARGEST_DENSE = 800  # order; up to here an inverse takes less time than loading scipy does
 LONGEST_ENTRY = 600  # bits of a row's whole numbers, so that residuals fit in floats
 DIGIT_BITS = 36
 LEAST_GAIN, MOST_GAIN = 3, 200  # bits for each digit; with fewer, the system is too ill-conditioned for floats

@@ -12,7 +12,7 @@ from .lifting import Generator
 from .limits import spend
 from .polynomial import ZERO, Monomial, Poly
 from .psd import is_psd
-from .whole import over_common_denominator, value_of
+from .whole import linear_values, value_of
 
 STEP = "_t"  # how far along
 _OVER = "_over"  # stands for the common denominator; no generator holds this name
@@ -81,6 +81,5 @@ def _holds_at(g: Generator, values: Mapping[Monomial, fmpq]) -> bool:
 
 
 def check_constraints(generators: Iterable[Generator], values: Mapping[str, fmpq], place: str) -> None:
-    numerators, common = over_common_denominator(list(values.values()))
-    scaled = {(name,): value for name, value in zip(values, numerators, strict=True)} | {(): fmpq(common)}
+    scaled, _ = linear_values(values)
     check_along((g for g in generators if not _holds_at(g, scaled)), Path(values), place)

@@ -13,7 +13,7 @@ from flint import fmpq
 from .limits import spend
 from .polynomial import ZERO, Poly, height, metered_number
 from .psd import eliminate
-from .whole import OPERATIONS_PER_STEP, over_common_denominator, value_of
+from .whole import OPERATIONS_PER_STEP, linear_values, over_common_denominator, value_of
 
 LARGEST_SMALL = 24  # variables; these are eliminated in the order of their names
 PRECISION = 96  # bits of a rounded entry
@@ -67,15 +67,14 @@ def _stationary_value(poly: Poly, names: list[str]) -> fmpq | None:
     hint = _likely_minimiser.get()()
     if not all(name in hint for name in names):
         return None
-    numerators, common = over_common_denominator([hint[name] for name in names])
-    point = {(name,): value for name, value in zip(names, numerators, strict=True)} | {(): fmpq(common)}
+    point, common = linear_values({name: hint[name] for name in names})
     if any(value_of(slope, point) for slope in poly.gradient(names).values()):
         return None
     slopes, scale = over_common_denominator([poly.coefficient(name) for name in names])
-    spend(len(names), height(slopes) + height(numerators))
+    spend(len(names), height(slopes) + height(point.values()))
     total = ZERO
-    for slope, value in zip(slopes, numerators, strict=True):
-        total = metered_number(total + slope * value)
+    for slope, name in zip(slopes, names, strict=True):
+        total = metered_number(total + slope * point[name,])
     return poly.constant + total / (2 * scale * common)
 
 

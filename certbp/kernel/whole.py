@@ -95,6 +95,13 @@ def over_common_denominator(numbers: Sequence[fmpq]) -> tuple[list[fmpq], fmpz]:
     return [fmpq(number.p * (common // number.q)) for number in numbers], common
 
 
+def linear_values(values: Mapping[str, fmpq]) -> tuple[dict[Monomial, fmpq], fmpz]:
+    """The value of each monomial of degree at most 1, times a positive number, and that number."""
+    numerators, common = over_common_denominator(list(values.values()))
+    scaled: dict[Monomial, fmpq] = {(name,): value for name, value in zip(values, numerators, strict=True)}
+    return scaled | {(): fmpq(common)}, common
+
+
 def spend_on_multiple(poly: Poly, number: fmpq) -> None:
     """A long whole number costs far less than a long fraction does."""
     if number.q == 1:

@@ -18,6 +18,7 @@ from .model import Bounds, FloatProgram, SparseMatrix
 STALL_SECONDS, STALL_SECONDS_BY_SIZE = 0.25, 1e-6
 INTERRUPTIBLE_SIZE = 1e7  # measured as above; below, a run is brief and a callback at each pivot would slow it
 INTERIOR_SIZE = 5e6  # rows times entries; from no basis, presolve and the interior-point method are then the faster way
+POLISHED_SIZE = 5e5  # likewise; beyond it, a first run ends with the finest tolerance
 FINEST_TOLERANCE = 1e-10  # that HiGHS takes
 BRIEF_SHARE = 0.25  # of the time that is left, so that a brief search's point can still be used
 UNLIMITED = 2**31 - 1
@@ -48,7 +49,7 @@ class Options(NamedTuple):
     tolerance: float = 1e-7  # of primal and dual feasibility
     is_scaled: bool = False  # the rows come scaled, so that HiGHS takes them as they are, tiny entries too
     most_pivots: int = UNLIMITED  # of one run
-    wants_presolve: bool = False  # for the first run of a large linear program
+    seeks_exact_basis: bool = False  # then the first run of a large linear program is presolved and polished
     # The rest are for programs with integers.
     most_nodes: int = UNLIMITED
     gap: float = 1e-4  # relative
@@ -257,12 +258,8 @@ class Solver:
             self._make_interruptible()
         seconds = STALL_SECONDS + STALL_SECONDS_BY_SIZE * size
         was_warm, self._is_warm = self._is_warm, True
-        if not was_warm and self.options.wants_presolve and self.height * self._entries > INTERIOR_SIZE:
-            if self._run_presolved(seconds).status is Status.OPTIMAL and self.basis():
-                return self._run_finely(seconds) or self._run(seconds)
-            self._highs.clearSolver()
-        solution = self._run(seconds)
-        if not (may_restart and self._has_rows):
+        solution = self._run_first(seconds) if self.options.seeks_exact_basis and not was_warm else self._run(seconds)
+        if not may_restart:
             return solution
         if solution.status is Status.FAILED and was_warm:  # a basis from another program may be singular here
             solution = self._run_afresh("simplex", seconds, solution.pivots)
@@ -281,6 +278,15 @@ class Solver:
         spoilt, self._highs = self._highs, highspy.Highs()
         self._highs.passOptions(spoilt.getOptions())
         self._has_rows = self._is_interruptible = False  # its program is lost, so solves fail until another is loaded
+
+    def _run_first(self, seconds: float) -> Solution:
+        size = self.height * self._entries
+        if size > INTERIOR_SIZE and not (self._run_presolved(seconds).status is Status.OPTIMAL and self.basis()):
+            self._highs.clearSolver()
+        solution = self._run(seconds)
+        if size > POLISHED_SIZE and solution.status is Status.OPTIMAL:
+            return self._run_finely(seconds) or self._run(seconds)
+        return solution
 
     def _run_presolved(self, seconds: float) -> Solution:
         """Crossover leaves a basis of the whole program, but there is no ray."""
@@ -311,6 +317,8 @@ class Solver:
         highs, remaining = self._highs, self.clock.remaining
         if remaining <= 0:
             raise OutOfTime
+        if not self._has_rows:
+            return Solution(Status.FAILED, pivots)
         # The limit is on all runs of this instance together, but a search with integers starts its own count.
         elapsed = 0.0 if self._has_integers else highs.getRunTime()
         highs.setOptionValue("time_limit", elapsed + min(seconds, remaining))

@@ -80,7 +80,7 @@ class ScaledProgram:
 
     @cached_property
     def _solver(self) -> Solver:
-        return Solver(self._float_program(), self.clock, Options(wants_presolve=True))
+        return Solver(self._float_program(), self.clock, Options(seeks_exact_basis=True))
 
     def start_from(self, point: np.ndarray) -> None:
         """Let the next solve of a linear program begin with the bounds and the rows that look tight at this point."""

@@ -31,7 +31,7 @@ def test_the_solution_is_flints(digits, size):
 
 
 def test_a_system_too_large_for_a_dense_inverse():
-    rows, known = ring(600, 1), {j: fmpq(j, 1 + j % 13) for j in range(600)}
+    rows, known = ring(850, 1), {j: fmpq(j, 1 + j % 13) for j in range(850)}
     assert LinearSystem.of(rows).solve([dot(row, known) for row in rows]) == known
 
 
