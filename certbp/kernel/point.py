@@ -43,6 +43,7 @@ class Reached(NamedTuple):
     curve: dict[str, str] | None = None
     radius: fmpq | None = None  # the point is known only to within this, in each of the `unknowns`
     unknowns: tuple[str, ...] = ()
+    all_values: Mapping[str, fmpq] = {}  # the hidden and the auxiliary variables too
 
     @property
     def is_unbounded(self) -> bool:
@@ -66,7 +67,7 @@ def check_point(model: Model, witness: Any, place: str, members: Mapping[str, fm
         box = _confined(here, witness, place, members)
         box.check(leader, place)
         check_robust(model.leader_rows, proofs, place, Place(model, box), members)
-        return _within(model, box, -model.objective)
+        return _within(model, box, -model.objective)._replace(all_values=values)
     conditions = [*leader, *follower]
     if "optimal" not in witness:
         conditions += _weak_duality(model, witness, place, members)
@@ -77,7 +78,7 @@ def check_point(model: Model, witness: Any, place: str, members: Mapping[str, fm
     check_robust(model.leader_rows + model.follower_rows, proofs, place, here, members)
     if "optimal" in witness:
         check_nested(here.answer_problem(), witness["optimal"], f"{place}.optimal", members)
-    return reached
+    return reached._replace(all_values=values)
 
 
 def _shape_of(model: Model, witness: Any, place: str) -> str:

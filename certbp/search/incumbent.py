@@ -14,7 +14,7 @@ from flint import fmpq
 
 from ..exact.rationals import evaluate, to_float
 from ..kernel.errors import InputError, LimitError, Rejected
-from ..kernel.fields import Json, rational
+from ..kernel.fields import Json
 from ..kernel.point import check_point
 from ..kernel.problem import Model
 from ..kernel.receipts import Receipt
@@ -165,8 +165,7 @@ class Incumbent:
             log.debug("candidate dropped: %s", rejection)
             return False
         if not self.ray and (reached.is_unbounded or self.upper is None or reached.value < self.upper):
-            all_values = {name: rational(value, name) for name, value in witness["values"].items()}
-            self.values, self._all_values = reached.values, all_values
+            self.values, self._all_values = reached.values, dict(reached.all_values)
             is_first = self.point is None
             self.point, self.upper, self.ray = witness, reached.value, reached.is_unbounded
             self._improved(is_first)
