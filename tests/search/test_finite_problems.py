@@ -108,3 +108,26 @@ def test_a_leaf_that_relies_on_a_chord_only_as_the_end_of_a_range():
     rows, cost = ["8/3*x1 - 1 >= 0", "7/6*y1*y2 + 1 + 1/3*y1*u >= 0"], "2*x1 + 3*y1 - 1/3*y2*v - 2*u"
     problem = integer_problem(["x1"], "4/3*y2 - x1*x1", ["y1 - 3/2*x1 >= 0"], cost, rows, "box")
     assert assert_ends_as_enumeration_does(problem) is None
+
+
+@pytest.mark.parametrize(
+    ("row", "optimum"), [("x*y >= 6 + 1e-20", 6), ("x*y >= 6 + 1e-20*u", 6), ("x*y == 6 + 1e-20*x - 3e-20", 5)]
+)
+def test_a_row_that_is_broken_by_less_than_floats_can_see(row, optimum):
+    sets = [{"parameters": ["u"], "box": [[-1, 1]]}] if "u" in row else []
+    rows = ["0 <= x <= 5", "0 <= y <= 5", row]
+    problem = certbp.Problem(
+        variables=["x", "y"], integer=["x", "y"], minimize="x + y", subject_to=rows, uncertainty=sets
+    )
+    verdict = certbp.certify(problem).verdict
+    assert verdict.lower == verdict.upper == optimum
+
+
+def test_an_answer_that_is_better_by_less_than_floats_can_see():
+    rows = ["0 <= y <= 3", "0 <= z <= 3", "y + z <= 3"]
+    follower = {"variables": ["y", "z"], "integer": ["y", "z"], "maximize": "(1 + 1e-20)*y + z", "subject_to": rows}
+    problem = certbp.Problem(
+        variables=["x"], integer=["x"], minimize="x + y", subject_to=["0 <= x <= 3"], follower=follower
+    )
+    verdict = certbp.certify(problem).verdict
+    assert verdict.lower == verdict.upper == 3

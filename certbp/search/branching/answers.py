@@ -16,6 +16,7 @@ from ...proof.lemmas import Lemma, ProofNode
 from ...proof.splits import Comparison, SignSplit
 from ..context import Context, has_linear_program
 from ..lower_level.responses import responses_for
+from ..lower_level.verification import Better, obstacle_to
 from ..node import Branching, Node
 from ..plugin import BranchingRule
 from ..relaxations.spatial import LastAnswer, Spatial
@@ -159,6 +160,22 @@ class FreshAnswerBranching(AnswerBranching):
     @property
     def asks_follower(self) -> bool:
         return True
+
+    def process(self, node: Node) -> Branching | None:
+        return super().process(node) or self._on_exact_answer(node)
+
+    def _on_exact_answer(self, node: Node) -> Branching | None:
+        """At a single point: an answer that is better by less than floats can see."""
+        state, point = self.spatial.state(node), self.spatial.only_point(node)
+        if point is None or not isinstance(better := obstacle_to(self.context.incumbent, point), Better):
+            return None
+        answer = {y: Poly.of(better.values[y]) for y in self.context.model.follower_variables}
+        last = state.last_answer
+        if _key(answer) in last.tried or (branching := self._split(node, answer)) is None:
+            return None
+        for child in branching.children:
+            self.spatial.state(child).last_answer = last._replace(tried=last.tried | {_key(answer)})
+        return branching
 
 
 def _key(answer: Answer) -> Hashable:

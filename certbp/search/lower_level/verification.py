@@ -110,6 +110,17 @@ def verify_point(
     return incumbent.offer_witness({key: part for key, part in witness.items() if part or key == "values"}) or None
 
 
+def obstacle_to(incumbent: Incumbent, point: Values) -> Broken | Better | None:
+    """What rules out a point with whole integers, if that is found."""
+    model, values = incumbent.model, with_hidden(incumbent, point, EFFORT)
+    for rows in (model.leader_rows, model.follower_rows):
+        if not isinstance(found := examine(incumbent, rows, values, EFFORT), Shown):
+            return found
+        values |= found.auxiliary
+    reason = _optimality(incumbent, values, True, EFFORT) if model.follower_variables else None
+    return reason if isinstance(reason, Better) else None
+
+
 def with_hidden(incumbent: Incumbent, declared: Values, effort: float) -> Values:
     """With each objective's worst case, or a value just above one that is irrational."""
     model, values = incumbent.model, dict(declared)
