@@ -58,7 +58,7 @@ class FixedPoint(Heuristic):
         """The row at its scenario, as a generator of the proof."""
         context, (row, scenario) = self.context, broken
         generator = scalar(
-            f"at{len(context.scenarios) + 1}", row.poly.substitute(scenario), row.source, row.is_equality
+            f"at{len(context.listed_scenarios) + 1}", row.poly.substitute(scenario), row.source, row.is_equality
         )
         context.listed_scenarios.append({"row": row.name, "at": strings(scenario)})
         context.scenarios.append(generator)
