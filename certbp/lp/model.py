@@ -51,6 +51,17 @@ class SparseMatrix:
         starts, places = places_of_rows(self.starts, rows)
         return SparseMatrix(starts, self.columns[places], self.values[places], self.width)
 
+    def transposed(self) -> "SparseMatrix":
+        order = np.argsort(self.columns, kind="stable")
+        starts = np.searchsorted(self.columns[order], np.arange(self.width + 1))
+        return SparseMatrix(starts, self.rows[order], self.values[order], self.height)
+
+    def with_row(self, slopes: np.ndarray) -> "SparseMatrix":
+        """Below the others. It has a slope for each column."""
+        own = np.flatnonzero(slopes)
+        starts = np.append(self.starts, len(self.values) + len(own))
+        return SparseMatrix(starts, np.r_[self.columns, own], np.r_[self.values, slopes[own]], self.width)
+
     def dense(self) -> np.ndarray:
         matrix = np.zeros((self.height, self.width))
         matrix[self.rows, self.columns] = self.values

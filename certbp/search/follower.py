@@ -7,9 +7,10 @@ rows is a clause. It is proved by closing the node in which they all have zero m
 import math
 from collections.abc import Sequence
 from functools import cached_property
+from operator import mul
 
 import numpy as np
-from flint import fmpq, fmpz, fmpz_mat
+from flint import fmpq, fmpz
 
 from ..exact.linear import over_one_denominator, primitive, solve_linear
 from ..kernel.lifting import Generator, auxiliary_variables
@@ -18,7 +19,7 @@ from ..kernel.problem import Model
 from ..lp.convex import ConvexProgram
 from ..lp.highs import Solver
 from ..lp.masks import mask_of, members_of
-from ..lp.model import FloatProgram, SparseMatrix
+from ..lp.model import FloatProgram
 from ..lp.multipliers import rounded
 from ..lp.program import Vector
 from ..proof.lemmas import Clause
@@ -43,9 +44,10 @@ class Follower:
         self._is_equality = np.array([g.is_equality for g in lifted], dtype=bool)
         self._columns = [list(row) for row in self.cone.rows]
         # The rows and then the cost, each times a number that makes it whole.
-        dense = ([row.get(j, ZERO) for j in range(len(self.variables))] for row in (*self.cone.rows, self.cone.slopes))
-        integers, self._scales = zip(*map(over_one_denominator, dense), strict=True)
-        self._matrix, self._has_cost = fmpz_mat(list(integers)), any(integers[-1])
+        rows = (*self.cone.rows, self.cone.slopes)
+        integers, self._scales = zip(*(over_one_denominator(list(row.values())) for row in rows), strict=True)
+        self._whole_rows = [(list(row), whole) for row, whole in zip(rows, integers, strict=True)]
+        self._has_cost = bool(self.cone.slopes)
         self._lower_caps = np.where(self._is_equality, -math.inf, 0)
         own_rows = {row.name for row in model.follower_rows}
         self._base_prices = np.array([1.0 if g.name in own_rows else AUXILIARY_PRICE for g in lifted])
@@ -54,13 +56,13 @@ class Follower:
     @cached_property
     def _directions(self) -> Solver:
         """Maximise s with sum m_i row_i = s * cost and each m_i capped. Its dual is the cheapest direction."""
-        matrix = SparseMatrix.from_dense(np.hstack([self.cone.matrix.dense().T, -self.cone.cost[:, None]]))
+        matrix = self.cone.matrix.with_row(-self.cone.cost).transposed()
         bounds = 0, [math.inf] * self.count + [SCALE_CAP]
         return Solver(FloatProgram([0] * self.count + [-1], matrix, bounds, (0, 0)), self.cone.clock)
 
     @cached_property
     def _dual(self) -> Solver:
-        matrix, cost = SparseMatrix.from_dense(self.cone.matrix.dense().T), self.cone.cost
+        matrix, cost = self.cone.matrix.transposed(), self.cone.cost
         return Solver(FloatProgram(0, matrix, (self._lower_caps, math.inf), (cost, cost)), self.cone.clock)
 
     def clause(self, slacks: np.ndarray, zero: int, settled_cost: float = 0.0) -> Clause | None:
@@ -98,13 +100,13 @@ class Follower:
     def _clause_of(self, direction: Vector) -> Clause | None:
         """None unless the cost falls along it. Whole weights are the shortest to write, and the quickest to check."""
         steps = [step * self._scales[-1] for step in primitive(direction)]  # so that a gain is at least 1
-        *rates, rise = (self._matrix * fmpz_mat(len(steps), 1, steps)).entries()
+        *rates, rise = (sum(map(mul, slopes, map(steps.__getitem__, columns))) for columns, slopes in self._whole_rows)
         if rise >= 0:
             return None
         blocking = sum(1 << i for i, rate in enumerate(rates) if rate < 0) & ~self.cone.equations
         return Clause(None, [lambda _: {"empty": self._weights(steps, rates)}], zero=blocking)
 
-    def _weights(self, steps: Sequence[fmpz], rates: Sequence[fmpz]) -> dict[str, str]:
+    def _weights(self, steps: Sequence[fmpz], rates: Sequence[fmpz | int]) -> dict[str, str]:
         weights = {f"d:{name}": str(step) for name, step in zip(self.variables, steps, strict=True) if step}
         for g, rate, scale in zip(self.cone.generators, rates, self._scales, strict=False):
             if rate and not g.is_equality:
