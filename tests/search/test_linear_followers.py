@@ -171,6 +171,6 @@ def test_sign_splits_close_what_one_identity_of_low_degree_cannot():
 
 def test_progress_reports_an_enclosure():
     seen = []
-    verdict = certbp.certify(certbp.Problem.from_dict(instance("linear 5 2 2")), progress=seen.append).verdict
+    verdict = certbp.certify(certbp.Problem.from_dict(instance("linear 30 0 2")), progress=seen.append).verdict
     assert seen and seen[-1].closed > 0
     assert all(progress.lower - 1e-6 <= verdict.lower <= progress.upper + 1e-6 for progress in seen)
