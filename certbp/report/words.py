@@ -3,7 +3,7 @@
 import re
 from collections.abc import Container, Iterator, Mapping, Sequence
 from fractions import Fraction
-from itertools import zip_longest
+from itertools import islice, zip_longest
 
 from ..exact.rationals import approximate, exact
 from ..kernel.expression import NAME
@@ -33,11 +33,14 @@ def number(value: Fraction) -> str:
 
 
 def values_text(values: Mapping[str, Fraction], labels: Labels) -> str:
-    return _listed([labels.shown(name) + f" = {number(value)}".replace("= ≈", "≈") for name, value in values.items()])
+    shown = islice(values.items(), MOST_VALUES)  # a value may have thousands of digits, so no other is written
+    entries = [labels.shown(name) + f" = {number(value)}".replace("= ≈", "≈") for name, value in shown]
+    return _listed(entries, len(values))
 
 
-def _listed(entries: list[str]) -> str:
-    more = len(entries) - MOST_VALUES
+def _listed(entries: list[str], count: int | None = None) -> str:
+    """`count` is that of all, where only the first are given."""
+    more = (count or len(entries)) - MOST_VALUES
     return ", ".join(entries[:MOST_VALUES]) + (f", and {more} more" if more > 0 else "")
 
 

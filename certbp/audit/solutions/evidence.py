@@ -3,13 +3,14 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from decimal import MAX_EMAX, MIN_EMIN, Context
+from fractions import Fraction
 from typing import NamedTuple
 
 from flint import fmpq
 
 from ...api.certificate import Certificate
 from ...api.verdict import checked_of, minimised_ends
-from ...exact.rationals import approximate, evaluate, exact, fraction
+from ...exact.rationals import approximate, evaluate, exact, fraction, to_float
 from ...kernel.point import check_point
 from ...kernel.polynomial import ZERO
 from ...kernel.problem import WORST_OBJECTIVE
@@ -89,6 +90,22 @@ class Neighbour(NamedTuple):
 
     def moves(self, point: Mapping[str, fmpq]) -> dict[str, fmpq]:
         return {name: abs(self.values[name] - own) + self.radii.get(name, ZERO) for name, own in point.items()}
+
+
+class _Measured(NamedTuple):
+    """A neighbour with what the result says of it, worked out once, as its numbers may have thousands of digits."""
+
+    neighbour: Neighbour
+    values: dict[str, Fraction]
+    moved: list[str]  # the farthest first
+    longest: fmpq
+
+    @classmethod
+    def of(cls, neighbour: Neighbour, point: Mapping[str, fmpq]) -> "_Measured":
+        moves = neighbour.moves(point)
+        moved = sorted(filter(moves.__getitem__, moves), key=lambda name: -to_float(moves[name]))
+        values = {name: fraction(own) for name, own in neighbour.values.items()}
+        return cls(neighbour, values, moved, max(moves.values(), default=ZERO))
 
 
 def neighbour_in(certificate: Certificate, problem: Statement) -> Neighbour | None:
@@ -201,7 +218,7 @@ class Evidence:
         (holds, reason), point = self.conclusion(), self.candidate.point
         value, miss = self.candidate.value, self.candidate.miss
         neighbours = filter(None, (neighbour_in(self.certificate, self.problem), other))
-        nearest = min(neighbours, key=lambda own: max(own.moves(point).values()), default=None)
+        nearest = min((_Measured.of(own, point) for own in neighbours), key=lambda own: own.longest, default=None)
         distance = None
         if value is not None and self.checked.status not in WITHOUT_OPTIMUM:
             least, most = self._distance(value)
@@ -229,13 +246,12 @@ class Evidence:
         detail = f"The file could stand for {values_text(changed, self.checked.labels)}. As it is printed:"
         return found._replace(verdict=WORDS[True], reason=reason, details=(detail, *found.details))
 
-    def _nearby(self, neighbour: Neighbour) -> Nearby:
-        point = self.problem.model.labels.keyed({name: fraction(own) for name, own in neighbour.values.items()})
+    def _nearby(self, nearest: _Measured) -> Nearby:
+        point, neighbour = self.problem.model.labels.keyed(nearest.values), nearest.neighbour
         radius = max(map(fraction, neighbour.radii.values()), default=None)
-        moved = max(neighbour.moves(self.candidate.point).values())
-        return Nearby(point, radius, fraction(moved), fraction(self.problem.sign * neighbour.value))
+        return Nearby(point, radius, fraction(nearest.longest), fraction(self.problem.sign * neighbour.value))
 
-    def _details(self, nearest: Neighbour | None, distance: Distance | None) -> Iterator[str]:
+    def _details(self, nearest: _Measured | None, distance: Distance | None) -> Iterator[str]:
         value, miss = self.candidate.value, self.candidate.miss
         if miss is not None:
             yield f"Worst violation: {_shortened(miss.shown)}, by {_amount(miss)} ({_size(miss.relative)} relative)."
@@ -250,16 +266,15 @@ class Evidence:
             yield f"Distance from the optimum: {words}."
         yield from worst_case_words(self.checked)
 
-    def _nearby_words(self, nearest: Neighbour | None) -> str:
+    def _nearby_words(self, nearest: _Measured | None) -> str:
         if nearest is None:
             return "No exactly feasible point was found nearby."
-        moves = nearest.moves(self.candidate.point)
-        moved = sorted((name for name in moves if moves[name]), key=lambda name: -moves[name])
-        if not moved:
+        if not nearest.moved:
             return "The solution is exactly feasible as it stands."
-        changes = values_text({name: fraction(nearest.values[name]) for name in moved}, self.checked.labels)
-        subject = "A feasible point is shown to exist" if nearest.radii else "An exactly feasible point lies"
-        return f"{subject} within {_size(max(moves.values()))}, {'next to' if nearest.radii else 'at'} {changes}."
+        changes = values_text({name: nearest.values[name] for name in nearest.moved}, self.checked.labels)
+        is_enclosed = bool(nearest.neighbour.radii)
+        subject = "A feasible point is shown to exist" if is_enclosed else "An exactly feasible point lies"
+        return f"{subject} within {_size(nearest.longest)}, {'next to' if is_enclosed else 'at'} {changes}."
 
 
 def _says_more(miss: Miss) -> bool:
