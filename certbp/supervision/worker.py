@@ -75,6 +75,7 @@ class _Worker:
         self._reading, self._writing, self._process = reading, writing, os.getpid()
         self._jobs: SimpleQueue[tuple[Job, Services]] = SimpleQueue()
         self._last_progress = -math.inf
+        self._unsent_progress: object = None
 
     def serve(self) -> None:
         log.handlers, log.propagate = [_Forwarding(self._send)], False
@@ -83,7 +84,9 @@ class _Worker:
             while True:
                 job, services = self._jobs.get(timeout=IDLE_SECONDS)
                 self._send(Started())
-                self._send(self._outcome(job, services))
+                outcome = self._outcome(job, services)
+                self._send_progress()
+                self._send(outcome)
 
     def _send(self, message: object) -> None:
         """In one call, which neither a stop nor another thread can cut in two."""
@@ -119,8 +122,13 @@ class _Worker:
         return services._replace(executor=BorrowedExecutor(self._send, job.executor_size))
 
     def _report(self, progress: object) -> None:
-        if (now := time.monotonic()) >= self._last_progress + PROGRESS_SECONDS:
-            self._last_progress = now
+        self._unsent_progress = progress
+        if time.monotonic() >= self._last_progress + PROGRESS_SECONDS:
+            self._send_progress()
+
+    def _send_progress(self) -> None:
+        if (progress := self._unsent_progress) is not None:
+            self._last_progress, self._unsent_progress = time.monotonic(), None
             self._send(Progressed(progress))
 
     def _outcome(self, job: Job, services: Services) -> Finished:

@@ -20,6 +20,7 @@ from certbp.proof.writer import Writer
 from certbp.search.incumbent import Request
 from certbp.search.options import Selection, TimeSlices
 from certbp.search.plugin import Plugin
+from certbp.search.relaxations.provers import NodeProvers
 from certbp.search.relaxations.spatial import Spatial
 from certbp.supervision.clock import Clock, OutOfTime
 
@@ -107,8 +108,15 @@ class Forger(First):
             node.offer(Lemma(None, [{"empty": {}}]))
 
 
+class NoSecondTree(First):
+    name, relaxations = "no-second-tree", (NodeProvers,)
+
+    def bound(self, node):
+        raise OutOfTime
+
+
 def test_a_leaf_that_the_kernel_refuses_is_never_reported():
-    certificate = searched(PROBLEM, Forger)
+    certificate = searched(PROBLEM, Forger, NoSecondTree)
     assert certificate.verdict.status == "bounded" and "rejected" in " ".join(certificate.notes)
     assert certificate.verdict.upper is not None and certificate.verdict.upper >= OPTIMUM
 

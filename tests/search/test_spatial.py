@@ -16,7 +16,6 @@ from certbp.api.certifying import conclude
 from certbp.api.problem import statement_of
 from certbp.kernel.polynomial import Poly
 from certbp.search.branching.ranges import RangeBranching
-from certbp.search.configurations import LARGEST_DENSE_QUADRATIC
 from certbp.search.context import Configuration
 from certbp.search.node import by_sign
 from certbp.search.registry import registered
@@ -188,7 +187,7 @@ def test_a_stuck_node_ends_a_tree_that_cannot_beat_the_known_bound(known, proces
 
 
 def test_a_large_convex_quadratic_is_not_split():
-    names = [f"x{i}" for i in range(LARGEST_DENSE_QUADRATIC + 1)]
+    names = [f"x{i}" for i in range(151)]
     objective = "+".join([f"2*{x}^2 - 4*{x}" for x in names] + [f"{x}*{y}" for x, y in itertools.pairwise(names)])
     certificate = certified(names, objective, *(f"0 <= {x} <= 0.5" for x in names), options={"time_limit": 60})
     assert certificate.verdict.status == "optimal" and certificate.verdict.lower == Fraction(-3 * 151, 2) + Fraction(

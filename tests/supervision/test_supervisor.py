@@ -45,6 +45,7 @@ def complain(services):
     caution("mind this")
     logging.getLogger("certbp").debug("a detail")
     services.progress("halfway")
+    services.progress("done")
     raise certbp.InputError("p.toml: no good")
 
 
@@ -56,7 +57,7 @@ def test_warnings_the_log_progress_and_errors_reach_the_caller(caplog):
         pytest.raises(certbp.InputError, match="no good"),
     ):
         supervise(complain, clock=Clock(), progress=heard.append)
-    assert (heard, caplog.messages, warned[0].filename) == (["halfway"], ["a detail"], __file__)
+    assert (heard, caplog.messages, warned[0].filename) == (["halfway", "done"], ["a detail"], __file__)
 
 
 def stall_after_progress(services):
