@@ -21,6 +21,7 @@ INTERIOR_SIZE = 5e6  # rows times entries; from no basis, presolve and the inter
 POLISHED_SIZE = 5e5  # likewise; beyond it, a first run ends with the finest tolerance
 FINEST_TOLERANCE = 1e-10  # that HiGHS takes
 BRIEF_SHARE = 0.25  # of the time that is left, so that a brief search's point can still be used
+GUESS_PIVOTS = 2000  # from a given point's basis
 UNLIMITED = 2**31 - 1
 
 Indices = Sequence[int] | np.ndarray
@@ -143,7 +144,7 @@ class Solver:
     def __init__(self, program: FloatProgram | None, clock: Clock, options: Options | None = None) -> None:
         self.clock, self.options = clock, options or Options()
         self.height = self.width = self._entries = 0
-        self._has_rows = self._has_cost = self._is_warm = self._is_interruptible = False
+        self._has_rows = self._has_cost = self._is_warm = self._is_guessed = self._is_interruptible = False
         self._has_integers = self._is_quadratic = False
         self._highs = highspy.Highs()
         self._configure(_COMMON | (_FOR_SCALED_ROWS if self.options.is_scaled else {}))
@@ -244,6 +245,7 @@ class Solver:
         """If it is feasible, the primal simplex method leaves its point only for a better one."""
         self._configure({"simplex_strategy": _CHOOSE_BY_BASIS})
         self.set_basis(basis)
+        self._is_guessed = True
 
     def solve(self, may_restart: bool = True) -> Solution:
         """A linear program that fails or stalls is tried from no basis, and then by the interior-point method."""
@@ -257,6 +259,8 @@ class Solver:
         if size > INTERRUPTIBLE_SIZE and not self._is_interruptible:
             self._make_interruptible()
         seconds = STALL_SECONDS + STALL_SECONDS_BY_SIZE * size
+        if self._is_guessed:
+            self._try_guess(seconds)
         was_warm, self._is_warm = self._is_warm, True
         solution = self._run_first(seconds) if self.options.seeks_exact_basis and not was_warm else self._run(seconds)
         if not may_restart:
@@ -278,6 +282,17 @@ class Solver:
         spoilt, self._highs = self._highs, highspy.Highs()
         self._highs.passOptions(spoilt.getOptions())
         self._has_rows = self._is_interruptible = False  # its program is lost, so solves fail until another is loaded
+
+    def _try_guess(self, seconds: float) -> None:
+        """A degenerate point says little about its basis. If that is far from optimal, no basis is the better start."""
+        self._is_guessed = False
+        self._configure({"simplex_iteration_limit": GUESS_PIVOTS})
+        try:
+            if self._run(seconds).status is Status.FAILED:
+                self._highs.clearSolver()
+                self._is_warm = False
+        finally:
+            self._configure({"simplex_iteration_limit": self.options.most_pivots})
 
     def _run_first(self, seconds: float) -> Solution:
         size = self.height * self._entries
