@@ -45,6 +45,7 @@ def main() -> int:
     parser.add_argument("--megabytes", type=int, default=4096)
     parser.add_argument("--jobs", type=int, default=1)
     arguments = parser.parse_args()
+    sys.set_int_max_str_digits(0)  # an exact optimum can have thousands
     listed = (sorted(path.iterdir()) if path.is_dir() else [path] for path in arguments.paths)
     models = [path for paths in listed for path in paths if stem_and_format(path)[1] in READ]
     cores: SimpleQueue[int] = SimpleQueue()

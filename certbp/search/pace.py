@@ -2,9 +2,9 @@
 
 import time
 
-MARGIN = 1.2
+MARGIN = 1.9  # a rehearsal sees one side of the tree, and the whole has been measured at nearly twice its pace
 FIRST_GUESS_PER_NODE = 2e-3  # seconds to prove an open node that has no proof yet
-WRITING_FACTOR = 2  # that proof then takes about as long again to write and check
+WRITING_FACTOR = 1.3  # on that time, with the margin, to write and check the proof too
 
 
 class Pace:

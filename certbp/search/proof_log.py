@@ -23,7 +23,7 @@ from ..supervision.clock import OutOfTime
 from .chords import used_chords
 from .incumbent import Proof
 from .node import Node, proved_bounds, shortest_proof, top_down
-from .pace import MARGIN, Pace
+from .pace import Pace
 from .tree import Tree
 from .tree_proofs import Reach, best_bound, case_of, survey
 
@@ -38,10 +38,10 @@ SURVEY_GROWTH = 0.5  # of the live nodes, between two surveys, so that all surve
 DRAFT_GROWTH = 2  # a draft is worth its time if it may have this many times the parts of the last one
 LONGEST_UNSURVEYED = 0.08  # of a time limit, as one node can add much to the proof
 REHEARSAL_START, REHEARSAL_SHARE = 0.05, 0.01  # of a time limit: when the first is due, and how long each may take
-REHEARSAL_GROWTH = 3  # of the tree, after which its last rehearsal no longer speaks for it
+REHEARSAL_GROWTH = 2  # of the tree, after which its last rehearsal no longer speaks for it
 REHEARSED_NODES = 8
 FINISH_SECONDS = 0.5  # after a stop, for the open nodes that have no proof yet; beyond what was reserved for them
-LATEST_SECONDS = 1.0  # past the limit, by which a proof must be checked if the supervisor is to wait for it
+LATEST_SECONDS = 0.8  # past the limit, by which a proof must be checked if the supervisor is to wait for it
 LONGEST_PLAIN_BITS = 48  # a longer bound is rounded down, for people to read
 RELATIVE_ROUNDING = fmpq(1, 10**9)  # at most
 ROUNDING_SHARE = fmpq(1, 1000)  # of the distance to the best point, which that rounding may cost
@@ -180,7 +180,7 @@ class ProofLog:
         has_time = self._is_result and not clock.interrupted and math.isfinite(clock.limit)
         seconds = FINISH_SECONDS + (min(max(clock.limit - clock.elapsed, 0) / 2, 2 * needed) if has_time else 0)
         with suppress(OutOfTime), clock.overtime(seconds), clock.enforced():
-            for node in unproved if MARGIN * needed < seconds else ():
+            for node in unproved if needed < seconds else ():
                 self.tree.finish(node)
             proved = proved_bounds(root)
             for node in (node for node in top_down(root) if node not in proved):
