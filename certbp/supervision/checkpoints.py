@@ -60,6 +60,10 @@ class Checkpoints:
             finally:
                 self._checker.release()
 
+    @property
+    def is_checking(self) -> bool:
+        return self._depth > 0
+
     @contextmanager
     def checking(self) -> Iterator[None]:
         """For a block that writes or checks a proof, and calls no solver. After Ctrl-C the supervisor waits for it."""

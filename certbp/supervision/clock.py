@@ -135,8 +135,10 @@ class Clock:
         due = math.inf
         while not running.acquire(timeout=TICK_SECONDS):
             now = time.monotonic()
-            if due == math.inf and self.expired:
-                due = now + self.remaining + GRACE_SECONDS
+            if not self.expired or self.checkpoints.is_checking:  # a proof that is being handed in is worth the wait
+                due = math.inf
+            elif due == math.inf:
+                due = now + max(self.remaining, -TICK_SECONDS) + GRACE_SECONDS
             # A module that is stopped half way through its import may stay broken for the rest of the process.
             if now >= due and _imports_under_way(sys._current_frames().get(target.value)) <= outer_imports:
                 ctypes.pythonapi.PyThreadState_SetAsyncExc(target, ctypes.py_object(OutOfTime))

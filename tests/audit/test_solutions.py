@@ -1,6 +1,7 @@
 """`audit MODEL --solution FILE`, and `audit_solution`."""
 
 import json
+import random
 from fractions import Fraction
 
 import pytest
@@ -300,3 +301,19 @@ def test_a_diverging_point_is_no_part_of_the_claim_of_unboundedness():
     solution = "Iterates diverging||Options|3|1|1|0|0|0|1|1|1.2e21|objno 0 300|"
     files = write("m.nl", model.replace("|", "\n")), write("m.sol", solution.replace("|", "\n"))
     assert audit_solution(*files).verdict == "confirmed"
+
+
+def hard_knapsack():
+    """With the point 0, which is far from optimal, and a tree that takes minutes."""
+    draw, names = random.Random(1).randint, [f"x{i}" for i in range(30)]
+    weights = [{x: draw(100, 999) for x in names} for _ in range(5)]
+    rows = [" + ".join(f"{row[x]}*{x}" for x in names) + " <= 7000" for row in weights]
+    objective = " + ".join(f"{sum(row[x] for row in weights)}*{x}" for x in names) + " + 100000"
+    return Problem(variables=names, binary=names, maximize=objective, subject_to=rows), dict.fromkeys(names, 0)
+
+
+def test_a_wide_tolerance_needs_no_exact_optimum():
+    found = audit_solution(*hard_knapsack(), tolerance=0.5, time_limit=60)
+    assert (
+        found.verdict == "confirmed" and found.certificate.verdict.status == "bounded" and not found.certificate.notes
+    )

@@ -75,3 +75,14 @@ def test_a_search_that_runs_while_its_caller_is_imported_is_stopped(tmp_path, mo
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setitem(sys.modules, "eager_import_run", lambda: is_stopped(Clock(0)))
     assert importlib.import_module("eager_import").stopped
+
+
+def test_a_proof_that_is_being_checked_is_left_to_finish():
+    clock, is_whole = Clock(0), False
+    with pytest.raises(OutOfTime), clock.enforced():
+        with clock.checkpoints.checking():
+            for _ in range(70):  # well past the grace
+                time.sleep(0.01)
+            is_whole = True
+        never_poll()
+    assert is_whole

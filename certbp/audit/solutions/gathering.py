@@ -78,7 +78,7 @@ def _seek_optimum(candidate: Candidate, value: fmpq, incumbent: Incumbent) -> No
         _seek(candidate, value, incumbent, Request(bound=short_decimal(value - allowance, value - allowance / 2)))
         if incumbent.was_stopped or (not incumbent.refuted and _is_value_decided(candidate, incumbent)):
             return
-    wide, narrow = (Request(gap=min(Request().gap, candidate.tolerance * share)) for share in GAP_SHARES)
+    wide, narrow = (Request(gap=candidate.tolerance * share) for share in GAP_SHARES)
     for request in (wide, Request(bound=value - allowance), narrow):
         _seek(candidate, value, incumbent, request)
         if incumbent.was_stopped or _is_value_decided(candidate, incumbent):
