@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING
 
 from ..kernel.fields import Json
 from ..kernel.problem import Model
+from ..supervision import worker
 from ..supervision.clock import Clock, OutOfTime
+from ..supervision.start_up import defer_numpy_extras
 from .advice import explain_overflow, explain_shortfall
 from .incumbent import NO_MULTIPLIERS, Incumbent, Request
 
@@ -43,6 +45,8 @@ def _search(incumbent: Incumbent, executor: "Executor | None") -> None:
     with incumbent.clock.enforced():
         if _is_answered_at_once(incumbent):
             return
+    if worker.is_this_process:
+        defer_numpy_extras()
     upcoming = _configurations(incumbent)
     while True:
         with incumbent.clock.enforced():  # a configuration can take long to make

@@ -3,6 +3,7 @@
 A worker takes most of a second to load the solvers, so each thread keeps its last one for the next job.
 """
 
+import gc
 import os
 import re
 import signal
@@ -89,6 +90,7 @@ def _stopping_signals_blocked() -> Iterator[None]:
 
 def _fork() -> WorkerProcess:
     (their_reading, writing), (reading, their_writing), parent = os.pipe(), os.pipe(), os.getpid()
+    gc.freeze()  # a collection in the worker would touch, and so copy, every page of this process
     if not (child := os.fork()):
         os.close(writing)
         os.close(reading)
