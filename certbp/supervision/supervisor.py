@@ -14,7 +14,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from queue import Empty, SimpleQueue
+from queue import Empty, Queue, SimpleQueue
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
 
 from ..kernel.limits import current_limits
@@ -84,7 +84,8 @@ class _Watch:
 
     def __init__(self, process: WorkerProcess, services: Services) -> None:
         self._process, self._services, self._clock = process, services, services.clock
-        self._inbox: SimpleQueue[object] = SimpleQueue()
+        # A SimpleQueue waits for ever if a signal arrives just as its timeout ends.
+        self._inbox: Queue[object] = Queue()
         self._outbox: SimpleQueue[object] = SimpleQueue()
         self._executor: LentExecutor | None = None
         if services.executor is not None:
