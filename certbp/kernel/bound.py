@@ -67,10 +67,6 @@ def setting_of(model: Model, proof: Json, place: str, members: Mapping[str, fmpq
     return Setting(model, form, generators, generators.keys() - own.keys())
 
 
-def proof_generators(model: Model, proof: Json, place: str, members: Mapping[str, fmpq]) -> dict[str, Generator]:
-    return setting_of(model, proof, place, members).generators
-
-
 def _scenarios(model: Model, listed: Any, place: str, members: Mapping[str, fmpq]) -> dict[str, Generator]:
     rows, generators = model.rows, dict[str, Generator]()
     for i, (scenario, where) in enumerate(entries(listed, place), 1):

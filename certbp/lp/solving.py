@@ -83,22 +83,6 @@ def _with_dependent_rows(scaled: ScaledProgram, basis: ExactBasis, estimate: Est
     return None
 
 
-def _from_basis(scaled: ScaledProgram, basis: ExactBasis, estimate: Estimate | None) -> Answer:
-    program = basis.program
-    with suppress(Singular):
-        for _ in range(MOST_REFINEMENTS):
-            if answer := basis.optimum():
-                return answer
-            better = None if program.hessian or program.width <= SMALL else refined(scaled, basis)
-            if better is None or better.active == basis.active:
-                break
-            basis = better
-    if not basis.is_regular:
-        wanted = [i for i in sorted(basis.active) if i < basis.height]
-        basis = ExactBasis.repaired(program, wanted, _guess(estimate))
-    return pivoted(basis, scaled.clock)
-
-
 def _basis_of(scaled: ScaledProgram, program: ExactProgram, estimate: Estimate | None) -> ExactBasis:
     """It may be singular."""
     if estimate is None or estimate.basis is None:
